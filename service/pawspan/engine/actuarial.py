@@ -1,0 +1,81 @@
+"""Annuity and insurance values, with the benefit paid at the end of the year of death."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pawspan.engine.lifetable import Estimate, Floats, LifeTable, normal_quantile
+from pawspan.engine.propagation import variance_of
+from pawspan.engine.survival import Curve, Outlook
+
+_NEGLIGIBLE = 1e-9
+_MOST_YEARS = 300
+
+
+@dataclass(frozen=True)
+class PolicyYear:
+    """`survival` is to the year's start; `death` within it, both seen from the age at issue."""
+
+    year: int
+    age: float
+    survival: float
+    death: float
+    qx: float
+
+
+@dataclass(frozen=True)
+class ActuarialValues:
+    annuity_due: Estimate
+    insurance: Estimate
+    pure_endowment: Estimate
+    level_premium: Estimate
+    years: list[PolicyYear]
+
+
+def actuarial_values(
+    table: LifeTable, age: float, interest: float, term: int | None = None
+) -> ActuarialValues:
+    """Present values of 1, for `term` years or for life. The premium is net, and for insurance."""
+
+    def figures(of: LifeTable) -> Floats:
+        return _present_values(Curve(of).outlook(age), 1 / (1 + interest), term)
+
+    values, variance = figures(table), variance_of(figures, table, age)
+    if variance is None:
+        estimates = [Estimate(value, None, None) for value in values.tolist()]
+    else:
+        reach = normal_quantile(table.confidence) * np.sqrt(variance)
+        low = np.clip(values - reach, [1, 0, 0, 0], None)
+        high = np.maximum(values, np.minimum(values + reach, [term or np.inf, 1, 1, 1]))
+        estimates = [Estimate(*each) for each in np.array([values, low, high]).T.tolist()]
+    annuity, insurance, endowment, premium = estimates
+    years = _policy_years(Curve(table).outlook(age), age, term)
+    return ActuarialValues(annuity, insurance, endowment, premium, years)
+
+
+def _present_values(outlook: Outlook, discount: float, term: int | None) -> Floats:
+    span = term or math.ceil(outlook.years[-1] + (2 * outlook.tail_mean if outlook.closes else 0)) + 1
+    alive = np.array([outlook.survival(year) for year in range(span + 1)])
+    discounts = discount ** np.arange(span + 1.0)
+    annuity = discounts[:-1] @ alive[:-1]
+    insurance = discounts[1:] @ -np.diff(alive)
+    endowment = discounts[-1] * alive[-1]
+    if term is None:
+        if endowment > 0:  # under constant hazard, the rest of life is a geometric series
+            dies = -math.expm1(-1 / outlook.tail_mean)
+            rest = endowment / (1 - discount + discount * dies)
+            annuity, insurance = annuity + rest, insurance + rest * discount * dies
+        endowment = 0.0
+    return np.array([annuity, insurance, endowment, insurance / annuity])
+
+
+def _policy_years(outlook: Outlook, age: float, term: int | None) -> list[PolicyYear]:
+    years = []
+    for year in range(term or _MOST_YEARS):
+        alive = outlook.survival(year)
+        if alive <= (0 if term else _NEGLIGIBLE):
+            break
+        death = alive - outlook.survival(year + 1)
+        years.append(PolicyYear(year, age + year, alive, death, death / alive))
+    return years

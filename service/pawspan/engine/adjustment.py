@@ -1,0 +1,85 @@
+"""Modelled tables made by scaling another table's hazard."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pawspan.engine.lifetable import Floats, LifeTable, delta_variance, with_normal_limits
+from pawspan.engine.notices import Caveat, Refusal
+from pawspan.engine.propagation import scale_hazard
+
+LOWEST_RATIO, HIGHEST_RATIO = 0.01, 100.0
+
+# Scaling the hazard of all UK dogs to a breed's e(0) misses that breed's e(2) to e(12) by 0.40
+# years on average. A normal error with that mean size has this standard deviation.
+SHAPE_ERROR = 0.40 * math.sqrt(math.pi / 2)
+_ERROR_FULL_AT = 2.0  # years past the age that was matched
+
+_RECOMPUTED = {"wide_interval"}
+
+
+def with_hazard_ratio(parent: LifeTable, ratio: float) -> LifeTable:
+    """The parent with `ratio` times its hazard at every age."""
+    return _scaled(parent, ratio, {}, np.full(len(parent.age), SHAPE_ERROR))
+
+
+def with_target_e0(parent: LifeTable, target: float, target_se: float | None = None) -> LifeTable:
+    """The parent with the one hazard ratio that gives this life expectancy at birth.
+
+    With `target_se`, e(0) has that error alone, and the model's error grows in over two years.
+    """
+    if parent.age[0] != 0:
+        raise Refusal("age_before_table", "`target_e0` needs a table that starts at age 0.")
+
+    def e0(log_ratio: float) -> float:
+        return float(scale_hazard(parent, math.exp(log_ratio)).ex[0])
+
+    bounds = math.log(LOWEST_RATIO), math.log(HIGHEST_RATIO)
+    if not e0(bounds[1]) < target < e0(bounds[0]):
+        detail = (
+            f"No hazard ratio from {LOWEST_RATIO:g} to {HIGHEST_RATIO:g} gives a `target_e0` of "
+            f"{target:g}: this table reaches {e0(bounds[1]):.2f} to {e0(bounds[0]):.2f}."
+        )
+        raise Refusal("target_out_of_reach", detail)
+    ratio = math.exp(brentq(lambda log_ratio: e0(log_ratio) - target, *bounds, xtol=1e-13))
+    error = np.full(len(parent.age), SHAPE_ERROR)
+    if target_se is not None:
+        error = np.hypot(target_se, error * np.minimum(parent.age / _ERROR_FULL_AT, 1))
+    return _scaled(parent, ratio, {"target_e0": target}, error)
+
+
+def _scaled(parent: LifeTable, ratio: float, echo: dict[str, Any], error: Floats) -> LifeTable:
+    table = scale_hazard(parent, ratio)
+    interval_se = None
+    if parent.interval_se is not None:
+        before, after = 1 - parent.qx[:-1], 1 - table.qx[:-1]
+        slope = ratio * np.divide(after, before, out=np.zeros_like(after), where=before > 0)
+        interval_se = parent.interval_se * np.append(slope, 1 / ratio)
+    message = (
+        f"This table is modelled, not observed: it assumes {ratio:.3g} times its parent's hazard "
+        "at every age. On UK dog breeds such a model misses life expectancy by 0.4 years on "
+        "average"
+        + ("." if interval_se is None else ", and the limits assume the same error here.")
+    )
+    echo |= {"hazard_ratio": ratio, "assumed_model_error_years": SHAPE_ERROR}
+    table = replace(table, method="hazard_ratio", interval_se=interval_se)
+    return modelled_from(parent, table, error, echo, Caveat("modelled", message))
+
+
+def modelled_from(
+    parent: LifeTable, table: LifeTable, error: Floats, echo: Mapping[str, Any], caveat: Caveat
+) -> LifeTable:
+    """`table` marked as a model, with its parent's caveats and limits that include `error`."""
+    inherited = [each for each in parent.warnings if each.code not in _RECOMPUTED]
+    table = replace(table, basis="modelled", options=dict(echo)).warned(caveat, *inherited)
+    if table.interval_se is None:
+        return table
+    if parent.model_se is not None:
+        error = np.hypot(error, parent.model_se)
+    limits = {"interval": "sampling_and_model", "confidence": parent.confidence}
+    variance = delta_variance(table, table.interval_se) + error**2
+    return with_normal_limits(replace(table, model_se=error, options={**echo, **limits}), variance)

@@ -1,0 +1,76 @@
+"""Actual deaths against those that a life table expects."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from pawspan.engine.lifetable import CONFIDENCE, Estimate, Floats, LifeTable, years_per_entrant
+from pawspan.engine.notices import Caveat, Refusal
+from pawspan.engine.period import Counts
+from pawspan.engine.survival import shares_by_band
+
+_TABLE_TAKEN_AS_EXACT = Caveat(
+    "table_taken_as_exact",
+    "The limits are Poisson limits on the actual deaths. They leave out the table's own error.",
+)
+
+
+@dataclass(frozen=True)
+class Experience:
+    """One band, or all together. `ratio` is None where no death is expected."""
+
+    age: float | None
+    exposure: float
+    actual: float
+    expected: float
+    ratio: Estimate | None
+
+
+@dataclass(frozen=True)
+class ExperienceStudy:
+    total: Experience
+    ages: list[Experience]
+    warnings: tuple[Caveat, ...]
+
+
+def actual_against_expected(
+    table: LifeTable, counts: Counts, confidence: float = CONFIDENCE
+) -> ExperienceStudy:
+    """Expected deaths are each band's exposure times the table's death rate over that band."""
+    observed = (counts.population > 0) | (counts.deaths > 0)
+    covered = observed & (counts.age >= table.age[0])
+    if not covered.any():
+        detail = f"No animal was observed at age {table.age[0]:g} or over, where the table starts."
+        raise Refusal("no_common_ages", detail)
+    caveats = [_TABLE_TAKEN_AS_EXACT]
+    if (observed & ~covered).any():
+        message = f"Bands that start before the table's first age, {table.age[0]:g}, are left out."
+        caveats.append(Caveat("ages_left_out", message))
+
+    expected = counts.population * _band_rates(table, counts.age)
+    columns = np.array([counts.population, counts.deaths, expected])[:, covered]
+
+    def experience(age: float | None, exposure: float, actual: float, due: float) -> Experience:
+        tail = (1 - confidence) / 2  # Garwood's (1936) exact limits
+        low = float(gammaincinv(actual, tail)) if actual else 0.0
+        high = float(gammaincinv(actual + 1, 1 - tail))
+        ratio = Estimate(actual / due, low / due, high / due) if due > 0 else None
+        return Experience(age, exposure, actual, due, ratio)
+
+    bands = zip(counts.age[covered].tolist(), *columns.tolist(), strict=True)
+    total = experience(None, *columns.sum(axis=1).tolist())
+    return ExperienceStudy(total, [experience(*band) for band in bands], tuple(caveats))
+
+
+def _band_rates(table: LifeTable, starts: Floats) -> Floats:
+    """The table's m, averaged over each band by the years that the table's animals live there."""
+    mx = table.mx
+    if mx is None:
+        lived = years_per_entrant(table.qx[:-1], table.ax[:-1], table.width)
+        mx = table.qx / np.maximum(np.append(lived, table.ex[-1]), 1e-12)
+    years = table.nLx[:, None] * shares_by_band(table, starts)
+    # Where nobody in the table is left, the band takes the rate of the interval that it starts in.
+    rates: Floats = mx[np.searchsorted(table.age, starts, side="right") - 1]
+    np.divide(mx @ years, years.sum(axis=0), out=rates, where=years.sum(axis=0) > 0)
+    return rates

@@ -1,0 +1,159 @@
+"""The life table that every method ends in, and the identities that fill it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pawspan.engine.notices import Caveat, listing
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Basis = Literal["observed", "modelled"]
+
+RADIX = 100_000.0
+CONFIDENCE = 0.95
+SEED = 1
+FEW_DEATHS = 100
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its limits, where it has any."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTable:
+    """One entry per age interval in each array. The last interval is open.
+
+    `ax` is the share of its interval that an animal dying there has lived; when open, it is in
+    years. `interval_se` is the sampling error that each interval brings by itself: that of q, or
+    of e when open. `model_se` is a further error in e(x), in years, that all ages share. In a
+    table that `closes`, nobody outlives the last interval, so it has no exponential tail.
+    """
+
+    method: str
+    age: Floats
+    qx: Floats
+    ax: Floats
+    lx: Floats
+    nLx: Floats
+    Tx: Floats
+    ex: Floats
+    deaths: Floats | None = None
+    population: Floats | None = None
+    mx: Floats | None = None
+    ex_low: Floats | None = None
+    ex_high: Floats | None = None
+    interval_se: Floats | None = None
+    model_se: Floats | None = None
+    basis: Basis = "observed"
+    closes: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[Caveat, ...] = ()
+
+    @property
+    def width(self) -> Floats:
+        """Widths of the closed intervals."""
+        return np.diff(self.age)
+
+    @property
+    def confidence(self) -> float:
+        return float(self.options.get("confidence", CONFIDENCE))
+
+    @property
+    def ex_se(self) -> Floats | None:
+        """The standard error of e(x) that the limits imply, allowing for a stop at 0."""
+        if self.ex_low is None or self.ex_high is None:
+            return None
+        reach = np.where(self.ex_low > 0, (self.ex_high - self.ex_low) / 2, self.ex_high - self.ex)
+        return reach / normal_quantile(self.confidence)
+
+    def warned(self, *caveats: Caveat) -> "LifeTable":
+        return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *caveats))))
+
+
+def normal_quantile(confidence: float) -> float:
+    """The z of two-sided limits: 1.96 at 0.95."""
+    return NormalDist().inv_cdf((1 + confidence) / 2)
+
+
+def death_probability(mx: Floats, ax: Floats | float, width: Floats | float) -> Floats:
+    """Chance of dying within each closed interval (Chiang 1984), at most 1."""
+    return np.minimum(width * mx / (1 + width * (1 - ax) * mx), 1.0)
+
+
+def years_per_entrant(qx: Floats, ax: Floats | float, width: Floats | float) -> Floats:
+    """L / l: the years lived in a closed interval by each animal that enters it."""
+    return width * (1 - (1 - ax) * qx)
+
+
+def accumulate_backward(own: Floats, carried: Floats) -> Floats:
+    """y(x) = own(x) + carried(x) y(next). Unlike T / l, it has a value where l has reached 0."""
+    total = own.astype(np.float64)
+    for index in range(len(own) - 2, -1, -1):
+        total[index] += carried[index] * total[index + 1]
+    return total
+
+
+def from_probabilities(
+    method: str, age: Floats, qx: Floats, ax: Floats, radix: float = RADIX
+) -> LifeTable:
+    """The table that follows from q in each closed interval, and a in every interval."""
+    lx = radix * np.concatenate([[1.0], np.cumprod(1 - qx)])
+    lived = np.append(years_per_entrant(qx, ax[:-1], np.diff(age)), ax[-1])
+    ex = accumulate_backward(lived, 1 - qx)
+    return LifeTable(method, age, np.append(qx, 1.0), ax, lx, lx * lived, lx * ex, ex)
+
+
+def delta_variance(table: LifeTable, interval_se: Floats) -> Floats:
+    """Variance of e(x) when the intervals err independently (Chiang 1984)."""
+    leverage = np.append((1 - table.ax[:-1]) * table.width + table.ex[1:], 1.0)
+    return accumulate_backward((leverage * interval_se) ** 2, (1 - table.qx[:-1]) ** 2)
+
+
+def with_limits(table: LifeTable, low: Floats, high: Floats) -> LifeTable:
+    """The table with these limits on e(x), which stop at 0 and always hold the estimate."""
+    low, high = np.clip(low, 0, table.ex), np.maximum(high, table.ex)
+    table = replace(table, ex_low=low, ex_high=high)
+    wide = table.age[high - low > table.ex]
+    if not wide.size:
+        return table
+    message = (
+        f"At age {listing(wide.tolist())} the limits are further apart than the life expectancy "
+        "itself, so the figure says little there."
+    )
+    return table.warned(Caveat("wide_interval", message))
+
+
+def with_normal_limits(table: LifeTable, variance: Floats) -> LifeTable:
+    reach = normal_quantile(table.confidence) * np.sqrt(variance)
+    return with_limits(table, table.ex - reach, table.ex + reach)
+
+
+def scarcity(deaths: float) -> list[Caveat]:
+    """The caveat of a table that rests on few deaths."""
+    if deaths >= FEW_DEATHS:
+        return []
+    message = (
+        f"This table rests on {deaths:g} deaths. With fewer than {FEW_DEATHS}, its figures can be "
+        "far from the truth, and its limits too narrow."
+    )
+    return [Caveat("few_deaths", message)]
+
+
+def late_start(first_age: float) -> list[Caveat]:
+    """The caveat of a table that does not begin at birth."""
+    if first_age <= 0:
+        return []
+    message = f"The table starts at age {first_age:g}, so it gives no life expectancy at birth."
+    return [Caveat("starts_after_birth", message)]

@@ -1,0 +1,40 @@
+"""The two ways in which a computation speaks up: a caveat on its answer, or a refusal."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+Progress = Callable[[float], None]
+"""Told the share of some work that is done. It may raise, to stop that work."""
+
+
+def unwatched(_share: float) -> None:
+    """The `Progress` of work that nobody follows."""
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """Something that changes how a number should be read."""
+
+    code: str
+    message: str
+
+
+class Refusal(Exception):
+    """Input that cannot give an honest answer.
+
+    `code` is stable, `detail` names the cause and the mend, and `facts` (a line, a column, a
+    field) let a program find the place.
+    """
+
+    def __init__(self, code: str, detail: str, **facts: object) -> None:
+        super().__init__(detail)
+        self.code = code
+        self.detail = detail
+        self.facts = facts
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Items for a message, cut short when there are many."""
+    shown = [f"{item:g}" if isinstance(item, float) else str(item) for item in items]
+    rest = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest
