@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pawspan.engine.lifetable import Estimate, Floats, LifeTable, normal_quantile
+from pawspan.engine.lifetable import Estimate, Floats, LifeTable, estimates, normal_quantile
 from pawspan.engine.propagation import variance_of
 from pawspan.engine.survival import Curve, Outlook
 
@@ -42,20 +42,20 @@ def actuarial_values(
         return _present_values(Curve(of).outlook(age), 1 / (1 + interest), term)
 
     values, variance = figures(table), variance_of(figures, table, age)
-    if variance is None:
-        estimates = [Estimate(value, None, None) for value in values.tolist()]
-    else:
+    low = high = None
+    if variance is not None:
         reach = normal_quantile(table.confidence) * np.sqrt(variance)
-        low = np.clip(values - reach, [1, 0, 0, 0], None)
+        low = np.maximum(values - reach, [1, 0, 0, 0])
         high = np.maximum(values, np.minimum(values + reach, [term or np.inf, 1, 1, 1]))
-        estimates = [Estimate(*each) for each in np.array([values, low, high]).T.tolist()]
-    annuity, insurance, endowment, premium = estimates
+    annuity, insurance, endowment, premium = estimates(values, low, high)
     years = _policy_years(Curve(table).outlook(age), age, term)
     return ActuarialValues(annuity, insurance, endowment, premium, years)
 
 
 def _present_values(outlook: Outlook, discount: float, term: int | None) -> Floats:
-    span = term or math.ceil(outlook.years[-1] + (2 * outlook.tail_mean if outlook.closes else 0)) + 1
+    span = (
+        term or math.ceil(outlook.years[-1] + (2 * outlook.tail_mean if outlook.closes else 0)) + 1
+    )
     alive = np.array([outlook.survival(year) for year in range(span + 1)])
     discounts = discount ** np.arange(span + 1.0)
     annuity = discounts[:-1] @ alive[:-1]

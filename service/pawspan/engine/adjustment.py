@@ -62,8 +62,7 @@ def _scaled(parent: LifeTable, ratio: float, echo: dict[str, Any], error: Floats
     message = (
         f"This table is modelled, not observed: it assumes {ratio:.3g} times its parent's hazard "
         "at every age. On UK dog breeds such a model misses life expectancy by 0.4 years on "
-        "average"
-        + ("." if interval_se is None else ", and the limits assume the same error here.")
+        "average" + ("." if interval_se is None else ", and the limits assume the same error here.")
     )
     echo |= {"hazard_ratio": ratio, "assumed_model_error_years": SHAPE_ERROR}
     table = replace(table, method="hazard_ratio", interval_se=interval_se)

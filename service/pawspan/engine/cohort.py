@@ -69,7 +69,7 @@ def cohort_table(
         ages = ages + 0.5
         caveats.append(WHOLE_YEARS)
 
-    yearly = np.bincount(ages.astype(np.int64), counts)
+    yearly = np.bincount(ages.astype(np.int64), counts).astype(np.float64)
     open_age, lowered = choose_open_age(yearly, options.open_age, options.min_open_deaths)
     if lowered and options.sparse == "refuse":
         raise Refusal("too_few_deaths", f"{lowered[0].message} `sparse` is `refuse`.")
@@ -81,7 +81,9 @@ def cohort_table(
     cuts = np.searchsorted(ages, age[1:])
     intervals = [
         IntervalDeaths(*parts)
-        for parts in zip(*(np.split(column, cuts) for column in (ages, counts, weight)), strict=True)
+        for parts in zip(
+            *(np.split(column, cuts) for column in (ages, counts, weight)), strict=True
+        )
     ]
     table = _point_table(age, intervals).warned(*caveats, *lowered, *merged)
     table = replace(table, options=asdict(options) | {"open_age": float(age[-1])})
@@ -115,7 +117,11 @@ def choose_open_age(
 
 def _tallied(ages: Floats, counts: Ints | None) -> tuple[Floats, Ints]:
     """Each distinct age in order, and its deaths, so that the order of rows changes nothing."""
-    if not np.isfinite(ages).all() or (ages < 0).any() or (counts is not None and (counts < 0).any()):
+    if (
+        not np.isfinite(ages).all()
+        or (ages < 0).any()
+        or (counts is not None and (counts < 0).any())
+    ):
         raise Refusal("invalid_ages", "Ages at death and their counts must be 0 or more.")
     distinct, position = np.unique(ages, return_inverse=True)
     tally = np.bincount(position, counts).astype(np.int64)
@@ -155,7 +161,7 @@ def _point_table(age: Floats, intervals: list[IntervalDeaths]) -> LifeTable:
 def _marked_as_corrected(table: LifeTable, rate: float, counts: Ints, weight: Floats) -> LifeTable:
     effective = float((counts @ weight) ** 2 / (counts @ weight**2))  # Kish 1965
     message = (
-        f"Each death is weighted by exp({rate:g} x age), on the assumption that the population "
+        f"Each death is weighted by exp({rate:.3g} x age), on the assumption that the population "
         f"has grown steadily at that rate. The {counts.sum():,} deaths then count as "
         f"{effective:,.0f}. The limits do not cover an error in the rate"
         + (", and are too narrow on so few." if effective < FEW_DEATHS else ".")

@@ -29,7 +29,8 @@ class Comparison:
 def arriaga(first_lx: Floats, first_ex: Floats, second_lx: Floats, second_ex: Floats) -> Floats:
     """Each interval's part of the difference in e (Arriaga 1984), averaged over both directions."""
     reaching = (first_lx / first_lx[0] + second_lx / second_lx[0]) / 2
-    return -np.diff(reaching * (first_ex - second_ex), append=0.0)
+    parts: Floats = -np.diff(reaching * (first_ex - second_ex), append=0.0)
+    return parts
 
 
 def compare(first: LifeTable, second: LifeTable) -> Comparison:

@@ -92,7 +92,9 @@ def elicit(
         raise Refusal("anchor_not_compared", f"No comparison holds the anchor {listing(unknown)}.")
     used = [anchor for anchor in anchors if anchor.used]
     if extreme := [anchor.item for anchor in used if anchor.weight.mean in (0, 1)]:
-        detail = f"The mean weight of {listing(extreme)} is 0 or 1, which has no logit. Leave it out."
+        detail = (
+            f"The mean weight of {listing(extreme)} is 0 or 1, which has no logit. Leave it out."
+        )
         raise Refusal("anchor_at_limit", detail)
 
     x = np.array([severity[anchor.item] for anchor in used])
@@ -109,7 +111,9 @@ def elicit(
         caveats.append(Caveat("span_widened", message))
     if out_of_order:
         pairs = listing(f"{worse} worse than {milder}" for milder, worse in out_of_order)
-        message = f"The comparisons rank {pairs}, but the anchors say the opposite. See `leave_out`."
+        message = (
+            f"The comparisons rank {pairs}, but the anchors say the opposite. See `leave_out`."
+        )
         caveats.append(Caveat("anchors_out_of_order", message))
     weights = {
         item: LogitNormal(mu, sigma)
@@ -158,7 +162,9 @@ def _anchors(ratings: Sequence[Rating], best: float, leave_out: Collection[str])
         for trait, group in rating.groups.items():
             grouped[rating.item].setdefault(trait, {}).setdefault(group, []).append(weight)
     if unknown := sorted(set(leave_out) - set(weights)):
-        raise Refusal("unknown_anchor", f"`leave_out` names {listing(unknown)}, which is no anchor.")
+        raise Refusal(
+            "unknown_anchor", f"`leave_out` names {listing(unknown)}, which is no anchor."
+        )
     return [
         Anchor(
             item,

@@ -74,6 +74,7 @@ def gompertz_makeham(parent: LifeTable, from_age: float = 1.0) -> LifeTable:
         rate: Floats = level * (guess[0] + np.exp(guess[1] + guess[2] * place))
         return rate
 
+    options: Any = {"xatol": 1e-9, "fatol": 1e-14, "maxiter": 5000, "maxfev": 10_000}
     fit = min(
         (
             minimize(
@@ -81,7 +82,7 @@ def gompertz_makeham(parent: LifeTable, from_age: float = 1.0) -> LifeTable:
                 np.array([0.1, 0.0, slope]),
                 method="Nelder-Mead",
                 bounds=[(0, 10), (-30, 30), (-60, 60)],
-                options={"xatol": 1e-9, "fatol": 1e-14, "maxiter": 5000, "maxfev": 10_000},
+                options=options,
             )
             for slope in (1.0, 6.0)
         ),

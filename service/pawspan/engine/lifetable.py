@@ -30,6 +30,12 @@ class Estimate:
     high: float | None
 
 
+def estimates(value: Floats, low: Floats | None, high: Floats | None) -> list[Estimate]:
+    if low is None or high is None:
+        return [Estimate(each, None, None) for each in value.tolist()]
+    return [Estimate(*each) for each in np.array([value, low, high]).T.tolist()]
+
+
 @dataclass(frozen=True, eq=False)
 class LifeTable:
     """One entry per age interval in each array. The last interval is open.

@@ -74,4 +74,6 @@ def _check_identified(items: list[str], wins: Floats) -> None:
             f"Some items have no finite place against the rest ({shown}). Collect more "
             "comparisons of them, or leave them out."
         )
-        raise Refusal("comparisons_separated", detail, items=[i for group, _ in ends for i in group])
+        raise Refusal(
+            "comparisons_separated", detail, items=[i for group, _ in ends for i in group]
+        )

@@ -46,7 +46,11 @@ def rates_table(
         ax = np.append(np.full(last, 0.5), width[-1] / 2)
     table = from_probabilities("rates", age, closed, ax, RADIX if lx is None else float(lx[0]))
     closes = lx is None or nLx is None
-    if closes and (share := table.lx[-1] / table.lx[0]) > 0.001 and (lx is not None or given[last] < 1):
+    if (
+        closes
+        and (share := table.lx[-1] / table.lx[0]) > 0.001
+        and (lx is not None or given[last] < 1)
+    ):
         message = (
             f"The last age closes the table: the {share:.1%} that reach {age[-1]:g} are assumed to "
             f"die by {age[-1] + width[-1]:g}. If they live longer, life expectancy is too low."
@@ -67,7 +71,9 @@ def _probabilities(age: Floats, lx: Floats) -> Floats:
 def _fractions_lived(age: Floats, qx: Floats, lived: Floats) -> Floats:
     """The a that gives these years per entrant."""
     lost = 1 - lived[:-1] / np.diff(age)
-    wrong = np.append((lost < -_ROUNDING * qx - 1e-4) | (lost > (1 + _ROUNDING) * qx + 1e-4), lived[-1] <= 0)
+    wrong = np.append(
+        (lost < -_ROUNDING * qx - 1e-4) | (lost > (1 + _ROUNDING) * qx + 1e-4), lived[-1] <= 0
+    )
     if wrong.any():
         detail = (
             f"`nLx` at age {age[wrong][0]:g} is not possible with `lx`. Mend it, or send `columns` "

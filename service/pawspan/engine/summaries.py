@@ -51,7 +51,9 @@ def rank_drivers(result: Values, inputs: Mapping[str, Values]) -> list[Driver]:
     if not inputs or not np.ptp(result):
         return []
     outcome = _standard_ranks(result)
-    correlations = {name: float((_standard_ranks(each) * outcome).sum()) for name, each in inputs.items()}
+    correlations = {
+        name: float((_standard_ranks(each) * outcome).sum()) for name, each in inputs.items()
+    }
     total = sum(each**2 for each in correlations.values()) or 1.0
     drivers = [Driver(name, each, each**2 / total) for name, each in correlations.items()]
     return sorted(drivers, key=lambda driver: -driver.share)

@@ -42,7 +42,9 @@ class Outlook:
                 share = (self.alive[at - 1] - left) / (self.alive[at - 1] - alive)
                 return self.years[at - 1] + share * (self.years[at] - self.years[at - 1])
         ratio = left / self.alive[-1]
-        return self.years[-1] + self.tail_mean * (2 * (1 - ratio) if self.closes else -math.log(ratio))
+        return self.years[-1] + self.tail_mean * (
+            2 * (1 - ratio) if self.closes else -math.log(ratio)
+        )
 
 
 class Curve:
@@ -52,8 +54,7 @@ class Curve:
         self._age: list[float] = table.age.tolist()
         self._qx: list[float] = table.qx.tolist()
         self._columns: list[list[float] | None] = [
-            None if column is None else column.tolist()
-            for column in (table.ex_low, table.ex_high)
+            None if column is None else column.tolist() for column in (table.ex_low, table.ex_high)
         ]
         self._ex: list[float] = table.ex.tolist()
         self._closes = table.closes

@@ -179,7 +179,11 @@ class _Case:
         if whole.typical_ex is not None:
             ahead = self.expectancy(self.age)
             # The published limits already hold the spread of the typical age.
-            return years * (float(np.mean(ahead)) if whole.age_is_typical else ahead) / whole.typical_ex
+            return (
+                years
+                * (float(np.mean(ahead)) if whole.age_is_typical else ahead)
+                / whole.typical_ex
+            )
         if self._profile.age_at_diagnosis is not None and self._profile.fatality == 0:
             left = float(np.mean(np.interp(self.age, self._table.age, self._table.ex)))
             if np.mean(years) > left:

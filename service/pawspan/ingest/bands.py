@@ -1,0 +1,168 @@
+"""Cleaning `counts` and `rates`, where a row is an age band."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+
+from pawspan.engine.notices import Caveat, Refusal
+from pawspan.ingest.checks import Check, Cleaned, by_row, present, readable
+from pawspan.ingest.columns import OLDEST_OF_ANY, Columns
+from pawspan.ingest.conventions import Seen, cell_problem
+from pawspan.ingest.headers import meaning
+from pawspan.ingest.options import Kind, Role
+from pawspan.ingest.roles import DESCRIPTORS
+from pawspan.ingest.values.ages import OLDEST_PET, Band, parse_band
+from pawspan.ingest.values.cells import Unreadable
+from pawspan.ingest.values.numbers import parse_probability
+
+_LARGEST = 1e12
+_DIGITS = 9  # ages from months or weeks must meet despite rounding
+
+
+def clean_bands(columns: Columns, kind: Kind) -> Cleaned:
+    """Typed rows have `age`, and `age_end` where the label gives one (infinite when open)."""
+    figures: list[Role] = [role for role in columns.roles if role not in ("age", *DESCRIPTORS)]
+    for role in figures:
+        if role == "qx":
+            columns.number(role, parse_probability, small=True)
+        else:
+            columns.number(role, whole=role == "deaths")
+    _read_bands(columns)
+    columns.descriptors()
+    columns.publish({})
+
+    checks = [*readable(columns, "age", *figures), *present("age", *figures)]
+    for role in figures:
+        most = 1 if role == "qx" else _LARGEST
+        checks.append(Check("negative_value", f"{role} < 0", role, "is negative"))
+        checks.append(
+            Check("value_too_large", f"{role} > {most}", role, f"is more than {most:,.0f}")
+        )
+    if kind == "counts":
+        tiny = "(population < 1e-6 AND (deaths > 0 OR population > 0))"
+        checks.append(Check("no_population", tiny, "population", "is no population for its deaths"))
+        checks.append(
+            Check(
+                "value_too_small",
+                "deaths > 0 AND deaths < 1e-6",
+                "deaths",
+                "is too small a number of deaths",
+            )
+        )
+    cleaned = by_row(columns, "parsed", checks, ", ".join(["age", "age_end", *figures]))
+    cleaned.summary["splitting_columns"] = [
+        header
+        for at, header in enumerate(columns.sheet.headers)
+        if at not in [columns.roles[role] for role in ("age", *figures)]
+        and not meaning(header).is_measure
+        and not meaning(header).roles.keys() & {"deaths", "population"}
+    ]
+    return cleaned
+
+
+def refuse_repeated_ages(columns: Columns, cleaned: Cleaned) -> None:
+    """Rows of one age are summed only if some column tells them apart."""
+    headers = columns.sheet.headers
+    keys = [
+        "age",
+        *(f"lower(c{headers.index(each)})" for each in cleaned.summary["splitting_columns"]),
+    ]
+    repeated = columns.connection.execute(
+        f"SELECT min(line, 2) AS lines, any_value({columns.cell('age')}) FROM ({cleaned.kept}) "
+        f"GROUP BY {', '.join(keys)} HAVING count(*) > 1 ORDER BY lines LIMIT 1"
+    ).fetchall()
+    for (first, second), text in repeated:
+        cause = (
+            f"repeats the age on line {first}, and no column tells the two rows apart. Remove one, "
+            "or add the column (such as sex or year) that they differ in"
+        )
+        raise cell_problem("repeated_age", second, columns.header("age"), text, cause)
+
+
+def _read_bands(columns: Columns) -> None:
+    unit, mark = columns.age_unit("age"), columns.decimal("age", small=True)
+    bands: dict[Seen, Band] = {}
+    for each in columns.seen("age"):
+        with suppress(Unreadable):
+            bands[each] = parse_band(each.text, unit, mark)
+    spans = _spans(bands)
+    if bands and len(bands) == len(
+        columns.seen("age")
+    ):  # an unreadable band is the likelier cause of a gap
+        _check_ages(columns, spans)
+        _check_contiguous(columns, spans)
+    by_text = {each.text: span for each, span in spans.items()}
+
+    def span(text: str) -> tuple[float, str | None]:
+        parse_band(text, unit, mark)
+        low, end = by_text[text]
+        return low, None if end is None else repr(end)  # as text, since JSON has no infinity
+
+    columns.read(
+        "age", {"age": "DOUBLE", "age_end": "VARCHAR"}, span, {"age_end": "age_end::DOUBLE"}
+    )
+
+
+def _spans(bands: Mapping[Seen, Band]) -> dict[Seen, tuple[float, float | None]]:
+    """Where each band starts and ends. `0-1, 1-2` share their ends; `0, 1-4, 5-9` do not."""
+    starts = {round(band.low, _DIGITS) for band in bands.values() if band.form != "above"}
+    ranges = [band for band in bands.values() if band.form == "range" and band.high is not None]
+    shared = sum(
+        band.high != band.low and round(band.high or 0, _DIGITS) in starts for band in ranges
+    )
+    stepped = sum(
+        round((band.high or 0) + band.step, _DIGITS) in starts
+        for band in ranges
+        if round(band.high or 0, _DIGITS) not in starts or band.high == band.low
+    )
+    inclusive = bool(ranges) and not shared if not stepped else stepped > shared
+
+    def end(band: Band) -> float | None:
+        if band.form in ("open", "above"):
+            return math.inf
+        if band.form == "point":
+            return round(band.low + band.step, _DIGITS) if inclusive else None
+        assert band.high is not None
+        return round(band.high + (band.step if inclusive and band.form == "range" else 0), _DIGITS)
+
+    def start(band: Band) -> float:
+        """ "Over 16" starts at 17 where another band holds 16."""
+        taken = band.form == "above" and any(
+            other.form != "above"
+            and (other.low == band.low or other.low < band.low < (end(other) or 0))
+            for other in bands.values()
+        )
+        return round(band.low + (band.step if taken else 0), _DIGITS)
+
+    return {each: (start(band), end(band)) for each, band in bands.items()}
+
+
+def _check_ages(columns: Columns, spans: Mapping[Seen, tuple[float, float | None]]) -> None:
+    oldest = max(spans, key=lambda each: spans[each][0])
+    limit = columns.oldest if columns.options.species else OLDEST_OF_ANY
+    if spans[oldest][0] > limit:
+        raise columns.too_old("age", oldest.line, oldest.text, limit)
+    if spans[oldest][0] > OLDEST_PET and not columns.options.species:
+        message = (
+            f"Ages reach {spans[oldest][0]:g} years, too old for dogs or cats. If they are not in "
+            "years, upload the file again with `age_unit`."
+        )
+        columns.warnings.append(Caveat("ages_beyond_pets", message))
+
+
+def _check_contiguous(columns: Columns, spans: Mapping[Seen, tuple[float, float | None]]) -> None:
+    starts = sorted({low for low, _ in spans.values()})
+    for each, (low, end) in spans.items():
+        if end is not None and low < starts[-1] and end < starts[-1] and end not in starts:
+            following = next(start for start in starts if start > low)
+            cause = (
+                f"ends at age {end:g}, but the next band starts at {following:g}. Bands must meet"
+            )
+            raise cell_problem(
+                "bands_not_contiguous", each.line, columns.header("age"), each.text, cause
+            )
+    if len(starts) > 1000:
+        raise Refusal(
+            "too_many_bands",
+            "The file has over 1,000 age bands. Is each row an animal? See `kind`.",
+        )

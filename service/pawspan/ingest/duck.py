@@ -1,0 +1,55 @@
+"""A DuckDB connection that stays within its memory, loads nothing, and works in one folder."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from pawspan.ingest.options import Limits
+
+Connection = duckdb.DuckDBPyConnection
+
+_SPACES = " \t\r\n\u00a0\u200b\u202f\ufeff"
+
+
+@contextmanager
+def connect(workdir: Path, limits: Limits | None = None) -> Iterator[Connection]:
+    config: dict[str, Any] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "memory_limit": f"{(limits or Limits()).memory_mb}MB",
+        "temp_directory": str(workdir / "spill"),
+    }
+    with duckdb.connect(config=config) as connection:
+        connection.execute("SET enable_progress_bar = false")
+        connection.execute(f"CREATE MACRO bare(text) AS nullif(trim(text, {quoted(_SPACES)}), '')")
+        yield connection
+
+
+def quoted(text: object) -> str:
+    """A string literal, for our own paths and messages. Users' text goes in as data instead."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def scalar(connection: Connection, query: str) -> Any:
+    return connection.execute(query).fetchall()[0][0]
+
+
+def create_table(
+    connection: Connection, name: str, columns: Mapping[str, str], rows: Sequence[Sequence[object]]
+) -> None:
+    """Make a table of Python values. As one JSON text they go in far quicker than one by one."""
+    records = json.dumps([dict(zip(columns, row, strict=True)) for row in rows], default=str)
+    connection.execute(
+        f"CREATE OR REPLACE TABLE {name} AS "
+        f"SELECT unnest(from_json(?, {quoted(json.dumps([columns]))}), recursive := true)",
+        [records],
+    )
+
+
+def parquet(path: Path, *, numbered: bool = False) -> str:
+    """The SQL that reads one of our own Parquet files."""
+    return f"read_parquet({quoted(path)}, hive_partitioning = false, file_row_number = {numbered})"

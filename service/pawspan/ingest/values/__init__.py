@@ -1,0 +1,1 @@
+"""Parsers of single cells. Each gives the right value or raises `Unreadable`."""

@@ -1,0 +1,124 @@
+"""Dates and times, as people and spreadsheets write them."""
+
+import calendar
+import re
+from datetime import date, datetime, timedelta
+from typing import Literal
+
+from pawspan.ingest.values.cells import Unreadable, tidy
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+MONTH = "|".join([*_MONTHS, "sept", *(name[:3] for name in _MONTHS)])
+
+# DuckDB runs this pattern too. A zone is dropped: a record's local day is the one that counts.
+TIME = (
+    r"(?i)(?:,? +|t)(?:at )?([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)?"
+    r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
+)
+_TIME = re.compile(TIME, re.ASCII)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?", re.ASCII)
+_DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
+_NAMED = [
+    re.compile(pattern, re.ASCII)
+    for pattern in (
+        rf"{_DAY}[-/. ]*(?:of )?(?P<month>{MONTH})[-/., ]*(?P<year>\d{{4}}|\d\d)",
+        rf"(?P<month>{MONTH})[-/. ]*{_DAY}[-/., ]+(?P<year>\d{{4}}|\d\d)",
+        rf"(?P<year>\d{{4}})[-/. ]*(?P<month>{MONTH})[-/. ]*{_DAY}",
+    )
+]
+_SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?", re.ASCII)
+_SERIAL_ZERO = datetime(1899, 12, 30)
+_YEARS_AHEAD = 5  # how far in the future a two-digit year may lie
+
+
+def month_number(name: str) -> int:
+    return [each[:3] for each in _MONTHS].index(name[:3]) + 1
+
+
+def parse_date(text: str, order: DateOrder | None, today: date) -> datetime:
+    """A date, with its time if it has one. Without `order`, one that needs it is unreadable."""
+    text, clock = without_time(text)
+    if readings := order_readings(text, today):
+        if order is None and len(set(readings.values())) > 1:
+            raise Unreadable("could be day first or month first. Send `date_order` as dmy or mdy")
+        if order is not None and order not in readings:
+            raise Unreadable(f"is not a date in {order} order (`date_order`)")
+        return (readings[order] if order else next(iter(readings.values()))) + clock
+    if order == "ymd" and (match := _NUMERIC.fullmatch(text)) and len(match[1]) == 2:
+        return _calendar_date(match[1], int(match[3]), int(match[4]), today) + clock
+    return _fixed_date(text, today) + clock
+
+
+def order_readings(text: str, today: date) -> dict[DateOrder, datetime]:
+    """Each date that a cell like `03/04/15` could be. Empty for one that needs no order."""
+    match = _NUMERIC.fullmatch(tidy(text))
+    if not match or len(match[1]) > 2:
+        return {}
+    first, separator, middle, last = match.groups()
+    fields: dict[DateOrder, tuple[str, str, str]] = {
+        "dmy": (last, middle, first),
+        "mdy": (last, first, middle),
+    }
+    if len(first) == len(last) == 2 and separator == "-":
+        fields["ymd"] = (first, middle, last)
+    readings = {}
+    for order, (year, month, day) in fields.items():
+        try:
+            readings[order] = _calendar_date(year, int(month), int(day), today)
+        except Unreadable:
+            continue
+    return readings
+
+
+def without_time(text: str) -> tuple[str, timedelta]:
+    text = tidy(text)
+    if not (match := _TIME.search(text)):
+        return text, timedelta()
+    hour = int(match[1])
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4] == "p")
+    clock = timedelta(hours=hour, minutes=int(match[2]), seconds=int(match[3] or 0))
+    return text[: match.start()], clock
+
+
+def _fixed_date(text: str, today: date) -> datetime:
+    """A date in one of the forms that can be read in only one way."""
+    if match := _NUMERIC.fullmatch(text):
+        if len(match[1]) != 4:
+            raise Unreadable("is not a day of the calendar")
+        return _calendar_date(match[1], int(match[3]), int(match[4]), today)
+    if re.fullmatch(r"(?:19|20)\d{6}", text, re.ASCII):
+        return _calendar_date(text[:4], int(text[4:6]), int(text[6:]), today)
+    if _SERIAL.fullmatch(text):
+        return _SERIAL_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+    for pattern in _NAMED:
+        if match := pattern.fullmatch(_WEEKDAY.sub("", text)):
+            month = month_number(match["month"])
+            return _calendar_date(match["year"], month, int(match["day"]), today)
+    raise Unreadable('is not a date, such as "2019-03-27"')
+
+
+def _calendar_date(digits: str, month: int, day: int, today: date) -> datetime:
+    year = int(digits)
+    if len(digits) == 2:
+        year += 2000 if 2000 + year <= today.year + _YEARS_AHEAD else 1900
+    if year < 1000 or not 1 <= month <= 12 or not 1 <= day <= calendar.monthrange(year, month)[1]:
+        raise Unreadable("is not a day of the calendar")
+    return datetime(year, month, day)

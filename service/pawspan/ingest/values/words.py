@@ -1,0 +1,105 @@
+"""Words with a fixed meaning: sex and neuter status, species, alive or dead, and body condition."""
+
+import math
+import re
+
+from pawspan.ingest.values.cells import Unreadable, tidy
+from pawspan.ingest.values.numbers import Decimal, parse_number
+
+_UNKNOWN = {"unknown", "u", "unk", "undetermined", "unspecified", "not recorded", "not known"}
+_YES = {"1", "1.0", "1,0", "yes", "y", "true", "t", "x"}
+_NO = {"0", "0.0", "0,0", "no", "n", "false", "f"}
+
+_Status = tuple[str | None, str | None]
+
+
+def _each(words: str, sex: str | None, neuter: str | None) -> dict[str, _Status]:
+    return dict.fromkeys(words.split(), (sex, neuter))
+
+
+_SEX_WORDS = (
+    _each("f female females bitch girl queen", "female", None)
+    | _each("m male males boy tom dog", "male", None)
+    | _each("spayed spay speyed fs sf fn nf", "female", "neutered")
+    | _each("castrated castrate mn nm mc cm", "male", "neutered")
+    | _each("fe ef fi if", "female", "entire")
+    | _each("me em mi im", "male", "entire")
+    | _each("neutered neuter desexed altered fixed sterilised sterilized n s c", None, "neutered")
+    | _each("entire intact unaltered unneutered unspayed e i", None, "entire")
+    | _each("unknown u", None, None)
+)
+_SPECIES = dict.fromkeys(
+    ["dog", "dogs", "canine", "canines", "puppy", "k9"], "dog"
+) | dict.fromkeys(["cat", "cats", "feline", "felines", "kitten"], "cat")
+_DEAD = {"dead", "died", "death", "deceased", "put to sleep", "pts", "doa", "dead on arrival"}
+_ALIVE = {"alive", "living", "live", "censored", "survived", "active", "in force", "lapsed"} | {
+    "cancelled",
+    "lost",
+    "lost to follow-up",
+    "lost to follow up",
+}
+_FIVE_POINT = {1: 1, 2: 2, 3: 2, 4: 3, 5: 3, 6: 4, 7: 4, 8: 5, 9: 5}  # Montoya 2023, Table 1
+
+
+def parse_sex(text: str) -> _Status:
+    """Sex and neuter status, each None where the cell does not say.
+
+    "Neutered" alone gives no sex: some shelters mean a male by it, and many clinics either.
+    """
+    text = tidy(text)
+    if text in _UNKNOWN:
+        return None, None
+    words = re.findall(r"[^\W_]+", re.sub(r"\bnot (?:neutered|spayed|castrated)", "entire", text))
+    if not words or any(word not in _SEX_WORDS for word in words):
+        raise Unreadable('is not a sex, such as "F", "Male" or "Spayed Female"')
+    sexes, statuses = ({_SEX_WORDS[word][part] for word in words} - {None} for part in (0, 1))
+    if len(sexes) > 1 or len(statuses) > 1:
+        raise Unreadable("names more than one sex or neuter status")
+    return next(iter(sexes), None), next(iter(statuses), None)
+
+
+def parse_neuter(text: str) -> str | None:
+    if tidy(text) in _YES | _NO:
+        return "neutered" if tidy(text) in _YES else "entire"
+    return parse_sex(text)[1]
+
+
+def parse_species(text: str) -> str | None:
+    """`dog` or `cat` for their usual names. Any other species keeps its own."""
+    text = tidy(text)
+    return None if text in _UNKNOWN or not text else _SPECIES.get(text, text)
+
+
+def names_death(text: str) -> bool:
+    return tidy(text) in _DEAD or tidy(text).startswith("euthan")
+
+
+def parse_died(text: str) -> bool:
+    if tidy(text) in _YES or names_death(text):
+        return True
+    if tidy(text) in _NO | _ALIVE:
+        return False
+    raise Unreadable("does not say whether the animal died (see `died_values`)")
+
+
+def parse_scale(text: str) -> int:
+    """The top of a body condition scale, from `9`, `1-9` or `5-point`."""
+    if match := re.fullmatch(
+        r"(?:1 ?(?:-|to) ?|/)?([59])(?:[.,]0)?(?:[ -]?(?:points?|pt))?", tidy(text)
+    ):
+        return int(match[1])
+    raise Unreadable("is not a body condition scale: 5 or 9")
+
+
+def parse_score(text: str, decimal: Decimal = "point") -> tuple[int, int | None]:
+    """A body condition score with halves rounded up, and its scale if written, as in `6/9`."""
+    number, _, top = tidy(text).partition("/")
+    score = math.floor(parse_number(number, decimal) + 0.5)
+    if not 1 <= score <= 9:
+        raise Unreadable("is not a body condition score from 1 to 9")
+    return score, parse_scale(top) if top else None
+
+
+def five_point_scores() -> list[int]:
+    """The 5-point score of each 9-point score, in order."""
+    return list(_FIVE_POINT.values())

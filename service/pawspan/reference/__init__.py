@@ -1,0 +1,1 @@
+"""Bundled tables, weights, diseases and breed names. `data/README.md` gives their sources."""

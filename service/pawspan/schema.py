@@ -1,0 +1,25 @@
+"""What all the documents that users send have in common."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field, Strict
+
+
+class Document(BaseModel):
+    """Unknown fields are errors, so that a misspelt option is never ignored."""
+
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
+    )
+
+
+OLDEST_AGE = 200
+
+# Strict, because pydantic would otherwise read `true` as 1.
+Number = Annotated[float, Strict()]
+Whole = Annotated[int, Strict()]
+Years = Annotated[Number, Field(ge=0, le=OLDEST_AGE)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Seed = Annotated[Whole, Field(ge=0, le=2**53)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Source = Annotated[str, Field(max_length=2000)]
