@@ -1,0 +1,134 @@
+"""Building every table that a recipe asks of a dataset."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from pawspan.building import from_bands, from_lives, survey
+from pawspan.building.plan import Plan
+from pawspan.building.request import Method, Recipe
+from pawspan.building.selection import Selection
+from pawspan.building.strata import Cells, Strata
+from pawspan.engine.notices import Caveat, Progress, Refusal, listing, unwatched
+from pawspan.ingest import duck
+from pawspan.ingest.description import Description
+from pawspan.ingest.reader import DATASET_ONLY
+from pawspan.tables import NamedTable, Stratum
+
+MOST_STRATA = 2_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """A dataset, ready to be built from."""
+
+    name: str
+    citation: str
+    description: Description
+    typed: Path
+
+
+@dataclass(frozen=True)
+class Built:
+    """The tables have no ids yet."""
+
+    tables: list[NamedTable]
+    skipped: list[tuple[Stratum, Refusal]]
+
+
+def open_source(connection: duck.Connection, source: Source) -> list[Caveat]:
+    """Make the view `typed`, and give the dataset's caveats that bear on any figure from it."""
+    connection.execute(f"CREATE OR REPLACE VIEW typed AS FROM {duck.parquet(source.typed)}")
+    return [each for each in source.description.warnings if each.code not in DATASET_ONLY]
+
+
+def build_tables(
+    connection: duck.Connection,
+    source: Source,
+    recipe: Recipe,
+    *,
+    most_strata: int = MOST_STRATA,
+    progress: Progress = unwatched,
+) -> Built:
+    dataset = source.description
+    method = recipe.checked_method(dataset.kind)
+    selection = Selection(dataset, method, recipe.where, recipe.group_by)
+    caveats = open_source(connection, source)
+    if method == "survey":
+        years, recent = survey.survey_years(dataset, recipe.options)
+        selection.apply(connection, survey.animal_years(years))
+        plan = survey.survey_plan(dataset, recipe.options, years)
+        caveats += recent
+    else:
+        selection.apply(connection, "typed")
+        plan = _plan(connection, method, dataset, selection, recipe)
+
+    built = Built([], [])
+    strata = Strata(connection, selection.groups, most_strata)
+    for done, cells in enumerate(strata.summed(plan.source, plan.keys, plan.sums)):
+        report = partial(_report, progress, done, strata.count)
+        report(0.0)
+        try:
+            life = plan.compute(cells, report)
+        except Refusal as refusal:
+            built.skipped.append((cells.stratum, refusal))
+            continue
+        life = life.warned(*caveats, *selection.warnings, *_species_caveats(cells))
+        label = ", ".join(
+            f"{name} {'unknown' if value is None else value}"
+            for name, value in cells.stratum.items()
+        )
+        built.tables.append(
+            NamedTable(
+                id="",
+                name=(recipe.name or source.name) + (f": {label}"[:200] if label else ""),
+                species=cells.species[0]
+                if len(cells.species) == 1
+                else None
+                if cells.species
+                else dataset.species,
+                source=source.citation,
+                life=life,
+                stratum=cells.stratum,
+                where=selection.where,
+            )
+        )
+    if not built.tables:
+        _, first = built.skipped[0]
+        preface = (
+            f"None of the {strata.count} strata gives a table. In the first: "
+            if recipe.group_by
+            else ""
+        )
+        raise Refusal(first.code, preface + first.detail, **first.facts)
+    return built
+
+
+def _report(progress: Progress, done: int, strata: int, share: float) -> None:
+    progress((done + share) / strata)
+
+
+def _plan(
+    connection: duck.Connection,
+    method: Method,
+    dataset: Description,
+    selection: Selection,
+    recipe: Recipe,
+) -> Plan:
+    if method == "period":
+        return from_bands.period_plan(dataset, selection, recipe.options)
+    if method == "rates":
+        return from_bands.rates_plan(dataset, selection)
+    if dataset.kind == "visits" and (dataset.reading.study_start or dataset.reading.study_end):
+        detail = "On visits, the study window sets the survey years, and only `survey` can use it."
+        raise Refusal("method_not_applicable", detail, field="method")
+    if method == "cohort":
+        return from_lives.cohort_plan(connection, dataset, recipe.options)
+    return from_lives.exposure_plan(connection, dataset, recipe.options)
+
+
+def _species_caveats(cells: Cells) -> list[Caveat]:
+    if len(cells.species) < 2:
+        return []
+    message = f"This table mixes species ({listing(cells.species, 5)}). Use `where` or `group_by`."
+    return [Caveat("mixed_species", message)]

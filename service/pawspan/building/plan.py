@@ -1,0 +1,18 @@
+"""What each method tells the builder: the sums that it needs, and how they become a table."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from pawspan.building.strata import Cells
+from pawspan.engine.lifetable import LifeTable
+from pawspan.engine.notices import Progress
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`source` is SQL on the view `chosen`; `keys` and `sums` are SQL on `source`."""
+
+    source: str
+    keys: Mapping[str, str]
+    sums: Mapping[str, str]
+    compute: Callable[[Cells, Progress], LifeTable]

@@ -1,0 +1,119 @@
+"""What a user can ask of a dataset, and whether it makes sense for that dataset."""
+
+from dataclasses import fields
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BeforeValidator, Field
+
+from pawspan.engine.notices import Refusal, listing
+from pawspan.ingest.options import Kind
+from pawspan.schema import Document, Name, Number, Seed, Whole, Years
+
+Method = Literal["period", "rates", "cohort", "exposure", "survey"]
+_T = TypeVar("_T")
+
+# Each kind's methods, with its default first.
+_METHODS: dict[Kind, tuple[Method, ...]] = {
+    "counts": ("period",),
+    "rates": ("rates",),
+    "deaths": ("cohort", "exposure"),
+    "records": ("exposure", "cohort"),
+    "visits": ("survey", "exposure", "cohort"),
+}
+_PERIOD = {"interval", "confidence", "iterations", "seed", "open_age", "a0", "sparse"}
+_OPTIONS: dict[Method, set[str]] = {
+    "period": _PERIOD,
+    "survey": _PERIOD | {"survey_years"},
+    "cohort": _PERIOD - {"a0"} | {"min_deaths", "min_open_deaths", "growth_rate"},
+    "exposure": {"interval", "confidence", "seed", "open_age", "min_deaths", "min_open_deaths"},
+    "rates": {"seed"},
+}
+_INTERVALS: dict[Method, tuple[str, ...]] = {
+    "period": ("exact", "monte_carlo", "chiang"),
+    "survey": ("exact", "monte_carlo", "chiang"),
+    "cohort": ("bootstrap", "bootstrap_exact"),
+    "exposure": ("chiang",),
+    "rates": (),
+}
+MOST_RESAMPLES = 200_000
+
+Confidence = Annotated[Number, Field(ge=0.5, le=0.9999)]
+Value = str | int | float | bool | None
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+Wanted = Annotated[
+    list[Value],
+    Field(min_length=1, max_length=1000),
+    BeforeValidator(_as_list, json_schema_input_type=list[Value] | Value),
+]
+Where = Annotated[dict[str, Wanted], Field(max_length=20)]
+
+
+class Options(Document):
+    """Each method takes some of these. The table echoes the values that were used."""
+
+    interval: Literal["exact", "monte_carlo", "chiang", "bootstrap", "bootstrap_exact"] | None = (
+        None
+    )
+    """How the limits are found."""
+    confidence: Confidence | None = None
+    iterations: Annotated[Whole, Field(ge=100, le=10_000_000)] | None = None
+    seed: Seed | None = None
+    open_age: Years | None = None
+    """Where the last, open interval starts."""
+    a0: Annotated[Number, Field(ge=0, le=1)] | None = None
+    """The share of the first interval that is lived by those who die in it."""
+    min_deaths: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
+    min_open_deaths: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
+    sparse: Literal["merge", "refuse"] | None = None
+    growth_rate: Annotated[Number, Field(ge=-1, le=1)] | None = None
+    """The population's yearly growth, as a continuous rate, to correct a table of deaths for."""
+    survey_years: (
+        Annotated[
+            list[Annotated[Whole, Field(ge=1900, le=2200)]], Field(min_length=1, max_length=100)
+        ]
+        | None
+    ) = None
+
+    def for_engine(self, kind: type[_T], **defaults: Any) -> _T:
+        """The engine's options of this kind, from those that were given."""
+        known = {each.name for each in fields(kind)}  # type: ignore[arg-type]
+        return kind(**defaults | self.model_dump(include=known, exclude_none=True))
+
+
+class Recipe(Document):
+    """Which rows to use, how to split them, and how to compute."""
+
+    name: Name | None = None
+    """For the tables. Left out, it is the dataset's."""
+    method: Method | None = None
+    where: Where = Field(default_factory=dict)
+    """Keep rows that have one of these values in each column. null stands for an empty cell."""
+    group_by: Annotated[list[str], Field(max_length=8)] = Field(default_factory=list)
+    options: Options = Options()
+
+    def checked_method(self, kind: Kind) -> Method:
+        method = self.method or _METHODS[kind][0]
+        if method not in _METHODS[kind]:
+            detail = (
+                f"A `{kind}` dataset takes the `method` {listing(_METHODS[kind])}, not {method}."
+            )
+            raise Refusal("method_not_applicable", detail, field="method")
+        for option in self.options.model_dump(exclude_none=True):
+            if option not in _OPTIONS[method]:
+                detail = (
+                    f"The `{method}` method does not use `{option}`. Its options are "
+                    f"{listing(sorted(_OPTIONS[method]))}."
+                )
+                raise Refusal("option_not_applicable", detail, field=f"options.{option}")
+        if self.options.interval not in (None, *_INTERVALS[method]):
+            detail = f"The `{method}` method takes the `interval` {listing(_INTERVALS[method])}."
+            raise Refusal("option_not_applicable", detail, field="options.interval")
+        if method == "cohort" and (self.options.iterations or 0) > MOST_RESAMPLES:
+            detail = f"A bootstrap takes at most {MOST_RESAMPLES:,} `iterations`."
+            raise Refusal("too_many_draws", detail, field="options.iterations")
+        return method

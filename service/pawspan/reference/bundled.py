@@ -1,0 +1,60 @@
+"""The bundled tables, weight sets and diseases, each by its id."""
+
+import json
+from collections.abc import Mapping
+from functools import cache
+
+from pawspan.engine.notices import Caveat
+from pawspan.profiles import Disease
+from pawspan.reference.files import read_rows, read_text
+from pawspan.tables import NamedTable
+from pawspan.weights import Weight, WeightSet
+
+DEFAULT_WEIGHTS = "teng2018-tto"
+TENG_2018 = (
+    "Teng KT et al. (2018). Welfare-Adjusted Life Years (WALY). PLoS ONE 13(9): e0202580. "
+    "doi:10.1371/journal.pone.0202580"
+)
+_OPINIONS = Caveat(
+    "weights_are_opinions",
+    "The weights are the judgements of 61 veterinarians in Australia and New Zealand. Two pairs "
+    "came out in an odd order: overweight worse than obesity, and mild spinal pain worse than severe.",
+)
+
+
+@cache
+def tables() -> Mapping[str, NamedTable]:
+    documents = map(json.loads, read_text("tables.jsonl").splitlines())
+    return {document["id"]: NamedTable.from_document(document) for document in documents}
+
+
+@cache
+def weight_sets() -> Mapping[str, WeightSet]:
+    rows = read_rows("waly_weights.csv")
+    return {
+        f"teng2018-{scale}": WeightSet(
+            id=f"teng2018-{scale}",
+            name=f"Teng 2018, anchored by {method}",
+            species="dog",
+            source=f"{TENG_2018}, Table 6",
+            weights=[
+                Weight(
+                    id=row["id"],
+                    name=row["impediment"],
+                    mean=float(row[scale]),
+                    low=float(row[f"{scale}_low"]),
+                    high=float(row[f"{scale}_high"]),
+                )
+                for row in rows
+            ],
+            warnings=[_OPINIONS],
+        )
+        for scale, method in (("tto", "time trade-off"), ("vas", "visual analogue scale"))
+    }
+
+
+@cache
+def diseases() -> Mapping[str, Disease]:
+    return {
+        each["id"]: Disease.model_validate(each) for each in json.loads(read_text("diseases.json"))
+    }
