@@ -1,0 +1,1 @@
+"""What the worker runs, and how work reaches it and survives it."""

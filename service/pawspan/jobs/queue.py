@@ -1,0 +1,43 @@
+"""Handing a job to the workers, through DBOS, in the transaction that creates it."""
+
+import sqlalchemy as sa
+from dbos import DBOSClient, DBOSPortableJSONSerializer, WorkflowSerializationFormat
+
+APPLICATION = "pawspan"
+QUEUE = "jobs"
+WORKFLOW = "run_job"
+# DBOS recovers only its own version's workflows, so this must not follow pawspan's.
+WORKFLOW_VERSION = "1"
+_POLL_SECONDS = 0.04
+
+
+class JobQueue:
+    def __init__(self, engine: sa.Engine) -> None:
+        self._client = DBOSClient(
+            system_database_engine=engine,
+            serializer=DBOSPortableJSONSerializer(),
+            application_name=APPLICATION,
+            lazy=True,
+            retry_connection_errors=False,
+        )
+
+    def register(self, concurrency: int) -> None:
+        self._client.register_queue(
+            QUEUE,
+            worker_concurrency=concurrency,
+            polling_interval_sec=_POLL_SECONDS,
+            on_conflict="always_update",
+        )
+
+    def enqueue(self, connection: sa.Connection, job_id: str) -> None:
+        self._client.enqueue_in_transaction(
+            connection,
+            {
+                "workflow_name": WORKFLOW,
+                "queue_name": QUEUE,
+                "workflow_id": job_id,
+                "app_version": WORKFLOW_VERSION,
+                "serialization_type": WorkflowSerializationFormat.PORTABLE,
+            },
+            job_id,
+        )

@@ -1,0 +1,61 @@
+"""What each kind of job is asked. A queued job outlives an upgrade, so these only ever grow."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pawspan.building.request import Confidence, Recipe, Where
+from pawspan.ingest.options import ReadOptions
+from pawspan.schema import Document, Name, Number, Years
+
+
+class DatasetRequest(Document):
+    name: str
+    options: ReadOptions
+    bytes: int
+    today: date
+
+
+class TablesRequest(Recipe):
+    dataset_id: str
+
+
+class Adjustment(Document):
+    """Give exactly one of `hazard_ratio`, `target_e0` and `graduation`."""
+
+    name: Name | None = None
+    hazard_ratio: Annotated[Number, Field(ge=0.01, le=100)] | None = None
+    target_e0: Years | None = None
+    graduation: Literal["whittaker_henderson", "gompertz_makeham"] | None = None
+    smoothing: Annotated[Number, Field(ge=1e-3, le=1e9)] | None = None
+    """Whittaker-Henderson's penalty. Left out, the lowest AIC chooses it."""
+    order: Literal[1, 2, 3] | None = None
+    """The differences that Whittaker-Henderson penalises: 2 unless given."""
+    from_age: Years | None = None
+    """The first age to graduate: 1 unless given, as the first year has a hazard of its own."""
+
+    @model_validator(mode="after")
+    def _is_one_adjustment(self) -> Self:
+        if [self.hazard_ratio, self.target_e0, self.graduation].count(None) != 2:
+            raise ValueError("give exactly one of `hazard_ratio`, `target_e0` and `graduation`")
+        if (self.smoothing or self.order) and self.graduation != "whittaker_henderson":
+            raise ValueError("`smoothing` and `order` are for `whittaker_henderson`")
+        if self.from_age is not None and not self.graduation:
+            raise ValueError("`from_age` is for a `graduation`")
+        return self
+
+
+class AdjustmentRequest(Adjustment):
+    table_id: str
+
+
+class ActualExpected(Document):
+    dataset_id: str
+    """A `records` or `counts` dataset."""
+    where: Where = Field(default_factory=dict)
+    confidence: Confidence = 0.95
+
+
+class ActualExpectedRequest(ActualExpected):
+    table_id: str

@@ -1,0 +1,110 @@
+"""The jobs that build and adjust life tables, and set data against one."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import sqlalchemy as sa
+
+from pawspan.building.builder import Source, build_tables
+from pawspan.building.experience import study_experience
+from pawspan.engine import adjustment, graduation
+from pawspan.engine.lifetable import LifeTable
+from pawspan.ingest.description import Description
+from pawspan.jobs.requests import ActualExpectedRequest, AdjustmentRequest, TablesRequest
+from pawspan.jobs.task import Outcome, Task
+from pawspan.store import blobs, models, resources
+from pawspan.store.database import new_id
+from pawspan.tables import NamedTable
+
+
+def _source(task: Task, dataset_id: str) -> Source:
+    document = task.catalogue.own(models.datasets, dataset_id).document
+    try:
+        typed = task.fetch(dataset_id, "typed")
+    except blobs.Gone:
+        raise resources.NotFound(models.datasets, dataset_id) from None
+    citation = f'Computed by pawspan from the uploaded dataset "{document["name"]}"'
+    return Source(document["name"], citation, Description.model_validate(document), typed)
+
+
+def _stored(
+    task: Task,
+    tables: Sequence[NamedTable],
+    dataset_id: str | None,
+    skipped: Sequence[dict[str, Any]] = (),
+) -> Outcome:
+    documents = [replace(table, id=new_id("tbl")).to_document() for table in tables]
+
+    def save(connection: sa.Connection) -> None:
+        for document in documents:
+            resources.add(
+                connection,
+                models.life_tables,
+                task.workspace_id,
+                document["id"],
+                document=document,
+                dataset_id=dataset_id,
+                published=False,
+            )
+
+    made = [{"id": each["id"], "stratum": each["stratum"]} for each in documents]
+    return Outcome({"tables": made, "skipped": list(skipped)}, save)
+
+
+def build(task: Task, request: TablesRequest) -> Outcome:
+    built = build_tables(
+        task.duck(),
+        _source(task, request.dataset_id),
+        request,
+        most_strata=task.settings.max_strata,
+        progress=task.progress,
+    )
+    skipped = [
+        {"stratum": stratum, "code": why.code, "reason": why.detail}
+        for stratum, why in built.skipped
+    ]
+    return _stored(task, built.tables, request.dataset_id, skipped)
+
+
+def adjust(task: Task, request: AdjustmentRequest) -> Outcome:
+    parent = task.catalogue.table(request.table_id)
+    life, label = _adjusted(parent.life, request)
+    table = replace(
+        parent,
+        name=request.name or f"{parent.name[:300]}, {label}",
+        source=f"Modelled by pawspan from the table {parent.id}. {parent.source}"[:2000],
+        life=life,
+        parent_id=parent.id,
+    )
+    return _stored(task, [table], None)
+
+
+def _adjusted(parent: LifeTable, request: AdjustmentRequest) -> tuple[LifeTable, str]:
+    if request.hazard_ratio is not None:
+        return adjustment.with_hazard_ratio(
+            parent, request.hazard_ratio
+        ), f"hazard ratio {request.hazard_ratio:g}"
+    if request.target_e0 is not None:
+        return adjustment.with_target_e0(
+            parent, request.target_e0
+        ), f"scaled to e(0) = {request.target_e0:g}"
+    given = request.model_dump(include={"smoothing", "order", "from_age"}, exclude_none=True)
+    if request.graduation == "whittaker_henderson":
+        return graduation.whittaker_henderson(parent, **given), "Whittaker-Henderson"
+    return graduation.gompertz_makeham(parent, **given), "Gompertz-Makeham"
+
+
+def actual_expected(task: Task, request: ActualExpectedRequest) -> Outcome:
+    table = task.catalogue.table(request.table_id)
+    study = study_experience(
+        task.duck(), _source(task, request.dataset_id), request.where, table, request.confidence
+    )
+    return Outcome(
+        {
+            **asdict(study),
+            "confidence": request.confidence,
+            "dataset_id": request.dataset_id,
+            "table": table.citation,
+        }
+    )

@@ -1,0 +1,116 @@
+"""The worker process."""
+
+import os
+import shutil
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+import sqlalchemy as sa
+import structlog
+from dbos import DBOS, DBOSPortableJSONSerializer, WorkflowSerializationFormat
+from filelock import FileLock, Timeout
+
+from pawspan.jobs import queue
+from pawspan.jobs.runner import Runner
+from pawspan.jobs.upkeep import Upkeep
+from pawspan.settings import Settings
+from pawspan.store import heartbeats, job_rows
+from pawspan.store.database import UNAVAILABLE, new_id
+
+log = structlog.get_logger()
+
+_NICENESS = 10  # on a shared machine, look-ups come before jobs
+
+
+def run_worker(
+    engine: sa.Engine, settings: Settings, *, until_stdin_closes: bool = False
+) -> NoReturn:
+    """Work until told to stop. Standard input closes when a parent dies, however it dies."""
+    stop = threading.Event()
+    for signum in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(signum, lambda *_: stop.set())
+    if until_stdin_closes:
+        threading.Thread(target=_stop_at_end_of_input, args=[stop], daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+
+    worker_id = new_id("wk")
+    scratch, lock = _own_scratch(settings.folder("scratch"), worker_id)
+    runner = Runner(engine, settings, worker_id, scratch)
+    upkeep = Upkeep(engine, runner, worker_id, settings.worker_timeout_seconds)
+    upkeep.beat()
+    _launch(engine, settings, worker_id, runner)
+    for duty in (upkeep.beat, upkeep.round):
+        period = min(1.0, settings.worker_timeout_seconds / 5)
+        threading.Thread(target=_repeat, args=[duty, period, stop], daemon=True).start()
+    log.info("worker_started", worker_id=worker_id)
+
+    stop.wait()
+    with suppress(*UNAVAILABLE), engine.begin() as connection:
+        job_rows.release(connection, worker_id)
+        heartbeats.leave(connection, worker_id)
+    shutil.rmtree(scratch, ignore_errors=True)
+    lock.release()
+    log.info("worker_stopped", worker_id=worker_id)
+    os._exit(0)  # running jobs were handed back, and their threads must not be waited for
+
+
+def _launch(engine: sa.Engine, settings: Settings, worker_id: str, runner: Runner) -> None:
+    DBOS(
+        config={
+            "name": queue.APPLICATION,
+            "system_database_url": engine.url.render_as_string(hide_password=False),
+            "system_database_engine": engine,
+            "application_version": queue.WORKFLOW_VERSION,
+            "executor_id": worker_id,
+            "serializer": DBOSPortableJSONSerializer(),
+            "run_migrations": False,
+            "log_level": "WARNING",
+        }
+    )
+
+    @DBOS.step(name="work")
+    def work(job_id: str) -> None:
+        runner.run(job_id)
+
+    # The runner counts attempts itself, so that it can end the job with a reason.
+    @DBOS.workflow(
+        name=queue.WORKFLOW,
+        max_recovery_attempts=None,
+        serialization_type=WorkflowSerializationFormat.PORTABLE,
+    )
+    def run_job(job_id: str) -> None:
+        work(job_id)
+
+    # Before the launch, or DBOS takes a second to notice the queue.
+    queue.JobQueue(engine).register(settings.worker_concurrency)
+    DBOS.launch()
+
+
+def _own_scratch(root: Path, worker_id: str) -> tuple[Path, FileLock]:
+    """A folder that is locked while this worker lives. Those of dead workers are removed."""
+    lock = FileLock(root / f"{worker_id}.lock")
+    lock.acquire()
+    for other in root.glob("wk_*.lock"):
+        if other.stem != worker_id:
+            with suppress(Timeout, OSError), FileLock(other, timeout=0):
+                shutil.rmtree(other.with_suffix(""), ignore_errors=True)
+                other.unlink()
+    (root / worker_id).mkdir()
+    return root / worker_id, lock
+
+
+def _repeat(duty: Callable[[], None], period: float, stop: threading.Event) -> None:
+    while not stop.is_set():
+        duty()
+        stop.wait(period)
+
+
+def _stop_at_end_of_input(stop: threading.Event) -> None:
+    sys.stdin.buffer.read()
+    stop.set()

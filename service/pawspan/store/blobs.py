@@ -1,0 +1,116 @@
+"""Files kept in the database, so that any worker on any machine can read them.
+
+A blob is a run of chunks, each `CHUNK` bytes of the file as a Zstandard frame. Chunks are written
+and removed in short transactions that hold up nobody. A blob counts only once it has an owner,
+which it gets in the transaction that makes that owner.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import sqlalchemy as sa
+import zstandard
+
+from pawspan.store.database import UNAVAILABLE, clock, new_id
+from pawspan.store.models import blobs, chunks
+
+CHUNK = 2**22
+ABANDONED_SECONDS = 600
+
+
+def pack(chunk: bytes) -> bytes:
+    return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(chunk)
+
+
+def packed_file(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while chunk := file.read(CHUNK):
+            yield pack(chunk)
+
+
+@contextmanager
+def written(engine: sa.Engine, part: str, frames: Iterable[bytes]) -> Iterator[str]:
+    """Write a blob and give its id. It is removed again unless `own` is committed meanwhile."""
+    blob_id = new_id("blob")
+    try:
+        with engine.connect() as connection:
+            connection.execute(
+                blobs.insert().values(id=blob_id, part=part, touched_at=clock(connection))
+            )
+            for position, frame in enumerate(frames):
+                connection.execute(
+                    chunks.insert(), {"blob_id": blob_id, "position": position, "data": frame}
+                )
+                connection.execute(
+                    blobs.update().where(blobs.c.id == blob_id).values(touched_at=clock(connection))
+                )
+                connection.commit()
+            connection.commit()
+        yield blob_id
+    finally:
+        with suppress(*UNAVAILABLE):  # a worker's sweep will find it
+            _remove(engine, blobs.c.id == blob_id)
+
+
+def own(connection: sa.Connection, blob_id: str, owner_id: str) -> None:
+    claimed = (
+        blobs.update()
+        .where(blobs.c.id == blob_id, blobs.c.touched_at > 0)
+        .values(owner_id=owner_id)
+    )
+    if not connection.execute(claimed).rowcount:
+        raise sa.exc.TimeoutError("The file was swept away before it was claimed.")
+
+
+def hand_over(connection: sa.Connection, owner_id: str, heir_id: str | None) -> None:
+    """Give an owner's blobs to another, or to nobody, for `sweep` to remove."""
+    values = {"owner_id": heir_id} if heir_id else {"owner_id": None, "touched_at": 0.0}
+    connection.execute(blobs.update().where(blobs.c.owner_id == owner_id).values(values))
+
+
+def sweep(engine: sa.Engine) -> None:
+    """Remove the blobs that were given up, or whose writer died."""
+    with engine.connect() as connection:
+        stale = blobs.c.touched_at < clock(connection) - ABANDONED_SECONDS
+    _remove(engine, stale)
+
+
+def _remove(engine: sa.Engine, condition: sa.ColumnElement[bool]) -> None:
+    with engine.connect() as connection:
+        for blob_id in connection.scalars(
+            sa.select(blobs.c.id).where(blobs.c.owner_id.is_(None), condition)
+        ).all():
+            # Marked first, so that nobody can claim a blob that is losing its chunks.
+            unowned = blobs.update().where(blobs.c.id == blob_id, blobs.c.owner_id.is_(None))
+            if connection.execute(unowned.values(touched_at=0.0)).rowcount:
+                mine = chunks.c.blob_id == blob_id
+                some = sa.select(chunks.c.position).where(mine).limit(8)
+                while connection.execute(
+                    chunks.delete().where(mine, chunks.c.position.in_(some))
+                ).rowcount:
+                    connection.commit()
+                connection.execute(blobs.delete().where(blobs.c.id == blob_id))
+            connection.commit()
+
+
+class Gone(Exception):
+    """The blob was deleted, perhaps while it was being read."""
+
+
+def read(engine: sa.Engine, owner_id: str, part: str, offset: int = 0) -> Iterator[bytes]:
+    """A blob's bytes from `offset` on. It never ends early in silence."""
+    position, skip = divmod(offset, CHUNK)
+    while True:
+        wanted = (chunks.c.blob_id == blobs.c.id) & (chunks.c.position == position)
+        query = sa.select(chunks.c.data).select_from(blobs.outerjoin(chunks, wanted))
+        with engine.connect() as connection:
+            row = connection.execute(
+                query.where(blobs.c.owner_id == owner_id, blobs.c.part == part)
+            ).first()
+        if row is None:
+            raise Gone(owner_id)
+        if row.data is None:
+            return
+        yield zstandard.decompress(row.data)[skip:]
+        position, skip = position + 1, 0

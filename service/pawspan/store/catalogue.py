@@ -1,0 +1,59 @@
+"""Finding a table, disease or weight set by id, whether it is bundled or stored."""
+
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from pawspan.profiles import Disease
+from pawspan.reference import bundled
+from pawspan.store import models, resources
+from pawspan.store.database import Row
+from pawspan.tables import NamedTable
+from pawspan.weights import WeightSet
+
+
+@dataclass
+class Catalogue:
+    """What one caller can use. `public` stays true while all that it gave is open to everyone."""
+
+    engine: sa.Engine
+    workspace_id: str | None
+    public: bool = True
+    changeable: bool = False
+
+    def table(self, id_: str) -> NamedTable:
+        return bundled.tables().get(id_) or NamedTable.from_document(self.table_row(id_).document)
+
+    def table_row(self, id_: str) -> Row:
+        with self.engine.connect() as connection:
+            row = resources.get(
+                connection, models.life_tables, self.workspace_id, id_, published=True
+            )
+        self.public &= row.published
+        self.changeable = True
+        return row
+
+    def disease(self, id_: str) -> Disease:
+        return bundled.diseases().get(id_) or Disease.model_validate(
+            self.own(models.diseases, id_).document
+        )
+
+    def diseases(self) -> list[Disease]:
+        stored = []
+        self.changeable = True
+        if self.workspace_id:
+            self.public = False
+            with self.engine.connect() as connection:
+                rows = resources.following(connection, models.diseases, self.workspace_id, "", None)
+            stored = [Disease.model_validate(row.document) for row in rows]
+        return [*bundled.diseases().values(), *stored]
+
+    def weight_set(self, id_: str) -> WeightSet:
+        return bundled.weight_sets().get(id_) or WeightSet.model_validate(
+            self.own(models.weight_sets, id_).document
+        )
+
+    def own(self, table: sa.Table, id_: str) -> Row:
+        self.public = False
+        with self.engine.connect() as connection:
+            return resources.get(connection, table, self.workspace_id, id_)

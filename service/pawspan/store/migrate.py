@@ -1,0 +1,50 @@
+"""Bringing a database up to date, safely when several processes start at once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from filelock import FileLock
+
+_ADVISORY_LOCK = int.from_bytes(b"pawspan")
+
+
+def alembic_config(connection: sa.Connection) -> Config:
+    """The migrations are inside an installed package, and at the top of a checkout."""
+    package = Path(__file__).parent.parent
+    folder = package / "migrations"
+    if not folder.is_dir():
+        folder = package.parent.parent / "migrations"
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    return config
+
+
+@contextmanager
+def sole_starter(engine: sa.Engine) -> Iterator[None]:
+    """Wait until no other process is starting on this database."""
+    if engine.dialect.name == "sqlite":
+        with FileLock(f"{engine.url.database}.lock"):
+            yield
+        return
+    # Polled outside any transaction: DBOS builds indexes concurrently, which waits for them all.
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        while not connection.scalar(sa.select(sa.func.pg_try_advisory_lock(_ADVISORY_LOCK))):
+            connection.execute(sa.select(sa.func.pg_sleep(0.1)))
+        try:
+            yield
+        finally:
+            connection.execute(sa.select(sa.func.pg_advisory_unlock(_ADVISORY_LOCK)))
+
+
+def upgrade(engine: sa.Engine, revision: str = "head") -> None:
+    """Apply the migrations in one transaction, so that a kill leaves none half done."""
+    with engine.connect() as connection:
+        if engine.dialect.name == "sqlite":
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        command.upgrade(alembic_config(connection), revision)
+        connection.commit()

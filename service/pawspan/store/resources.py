@@ -1,0 +1,94 @@
+"""Rows that belong to a workspace. Every query here is held to one."""
+
+import re
+import time
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from pawspan.engine.notices import Refusal
+from pawspan.store import models
+from pawspan.store.database import Row
+
+ID = r"[a-z]+_[0-9a-f]{30}"
+_NOUNS = {
+    models.datasets: "dataset",
+    models.life_tables: "table",
+    models.diseases: "disease",
+    models.weight_sets: "weight set",
+    models.jobs: "job",
+}
+
+
+class NotFound(Refusal):
+    """What does not exist and what is another workspace's look the same."""
+
+    def __init__(self, table: sa.Table, id_: str) -> None:
+        noun = _NOUNS[table]
+        detail = f'There is no {noun} "{id_[:80]}" that this caller can use.'
+        super().__init__(f"{noun.replace(' ', '_')}_not_found", detail)
+
+
+def _visible(table: sa.Table, workspace_id: str | None, published: bool) -> sa.ColumnElement[bool]:
+    own = table.c.workspace_id == workspace_id
+    return own | table.c.published if published else own
+
+
+def add(
+    connection: sa.Connection, table: sa.Table, workspace_id: str, id_: str, **values: object
+) -> None:
+    connection.execute(
+        table.insert(),
+        {"id": id_, "workspace_id": workspace_id, "created_at": time.time(), **values},
+    )
+
+
+def get(
+    connection: sa.Connection,
+    table: sa.Table,
+    workspace_id: str | None,
+    id_: str,
+    *,
+    published: bool = False,
+) -> Row:
+    """A workspace's own row, or with `published`, also one that another has published."""
+    query = sa.select(table).where(table.c.id == id_, _visible(table, workspace_id, published))
+    if not re.fullmatch(ID, id_) or (row := connection.execute(query).first()) is None:
+        raise NotFound(table, id_)
+    return row
+
+
+def following(
+    connection: sa.Connection,
+    table: sa.Table,
+    workspace_id: str | None,
+    after: str,
+    limit: int | None,
+    *conditions: sa.ColumnElement[bool],
+    published: bool = False,
+) -> Sequence[Row]:
+    """The rows after an id, oldest first."""
+    query = sa.select(table).where(
+        _visible(table, workspace_id, published), table.c.id > after, *conditions
+    )
+    return connection.execute(query.order_by(table.c.id).limit(limit)).all()
+
+
+def change(
+    connection: sa.Connection, table: sa.Table, workspace_id: str, id_: str, **values: object
+) -> None:
+    get(connection, table, workspace_id, id_)
+    connection.execute(table.update().where(table.c.id == id_).values(values))
+
+
+def delete(connection: sa.Connection, table: sa.Table, workspace_id: str, id_: str) -> None:
+    get(connection, table, workspace_id, id_)
+    connection.execute(table.delete().where(table.c.id == id_))
+
+
+def lock_workspace(connection: sa.Connection, workspace_id: str) -> None:
+    """Make this transaction the only one that adds to a workspace, on either database."""
+    spaces = models.workspaces
+    connection.execute(
+        spaces.update().where(spaces.c.id == workspace_id).values(created_at=spaces.c.created_at)
+    )
