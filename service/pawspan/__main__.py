@@ -1,0 +1,3 @@
+from pawspan.cli import app
+
+app(prog_name="pawspan")

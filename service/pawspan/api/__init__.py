@@ -1,0 +1,1 @@
+"""HTTP: one module a resource, with thin routes and their schemas."""

@@ -1,0 +1,79 @@
+"""Putting the API together."""
+
+from functools import partial
+
+import sqlalchemy as sa
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
+
+from pawspan import __version__
+from pawspan.api import (
+    breeds,
+    comparisons,
+    contract,
+    datasets,
+    diseases,
+    expectancy,
+    healthy,
+    insurance,
+    jobs,
+    operations,
+    pages,
+    problems,
+    tables,
+    waly,
+    weight_sets,
+)
+from pawspan.api.context import Service
+from pawspan.api.metrics import Metrics
+from pawspan.api.middleware import Envelope
+from pawspan.jobs.queue import JobQueue
+from pawspan.settings import Settings
+
+# Routes are tried in order, so the look-ups come first.
+_RESOURCES = (
+    expectancy,
+    breeds,
+    datasets,
+    jobs,
+    tables,
+    comparisons,
+    healthy,
+    insurance,
+    waly,
+    diseases,
+    weight_sets,
+    operations,
+    pages,
+)
+
+
+def create_app(settings: Settings, engine: sa.Engine) -> FastAPI:
+    """The API on a database that is already up to date."""
+    app = FastAPIOffline(
+        title="pawspan",
+        version=__version__,
+        description=contract.DESCRIPTION,
+        redoc_url=None,
+        redirect_slashes=False,
+        swagger_ui_parameters={"validatorUrl": None},
+        telemetry={"tracing": False, "metrics": False, "logs": False},
+    )
+    app.router.routes[:0] = [route for resource in _RESOURCES for route in resource.router.routes]
+    app.openapi = partial(contract.openapi_document, app)  # type: ignore[method-assign]
+
+    async def answer_problem(_request: Request, error: Exception) -> Response:
+        return problems.response_to(error)
+
+    for handled_by_fastapi in (HTTPException, RequestValidationError):
+        app.add_exception_handler(handled_by_fastapi, answer_problem)
+
+    service = Service(settings, engine, JobQueue(engine))
+    app.state.metrics = Metrics(service)
+    app.add_middleware(Envelope, service, app.state.metrics)
+    if settings.trusted_proxies:
+        app.add_middleware(ProxyHeadersMiddleware, trusted_hosts=settings.trusted_proxies)
+    return app

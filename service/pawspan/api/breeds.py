@@ -1,0 +1,40 @@
+"""Completing breed names."""
+
+from typing import Annotated, Literal
+
+from fastapi import Query
+from pydantic import BaseModel
+
+from pawspan.api.context import Anyone
+from pawspan.api.routing import Page, Paging, router_for
+from pawspan.reference.breeds import Size, complete_breeds
+
+router = router_for("Life expectancy")
+
+
+class BreedName(BaseModel):
+    """Aliases and size groups are model-labelled, and have not been checked against weights."""
+
+    species: str
+    name: str
+    kind: Literal["breed", "type", "mixed"]
+    size: Size | None
+    aliases: list[str]
+    source: str = "pawspan's own vocabulary, model-labelled"
+
+
+@router.get("/breeds")
+def list_breeds(
+    call: Anyone,
+    paging: Paging,
+    q: Annotated[
+        str, Query(max_length=200, description="The start of a name or alias.", examples=["lab"])
+    ] = "",
+    species: Literal["dog", "cat"] | None = None,
+) -> Page[BreedName]:
+    """The breeds that complete `q`, best first."""
+    call.is_open = True
+    start = paging.offset
+    found = complete_breeds(q, species)[start : start + paging.limit + 1]
+    names = [BreedName.model_validate(breed, from_attributes=True) for breed in found]
+    return paging.page(names, lambda _: str(start + paging.limit))

@@ -1,0 +1,94 @@
+"""What a route works with: the service's parts, and who is calling."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Annotated, TypeVar
+
+import anyio
+import sqlalchemy as sa
+from fastapi import Depends, Request
+from fastapi.security import HTTPBearer
+
+from pawspan.api.problems import HttpProblem
+from pawspan.jobs.queue import JobQueue
+from pawspan.settings import Settings
+from pawspan.store.catalogue import Catalogue
+from pawspan.store.keys import Caller
+
+_T = TypeVar("_T")
+_CHALLENGE = {"WWW-Authenticate": "Bearer"}
+BEARER = HTTPBearer(auto_error=False, scheme_name="key")
+
+
+@dataclass
+class Service:
+    settings: Settings
+    engine: sa.Engine
+    queue: JobQueue
+    _processors: anyio.CapacityLimiter = field(default_factory=lambda: anyio.CapacityLimiter(2))
+
+    async def compute(self, work: Callable[[], _T]) -> _T:
+        """Run heavy work two at a time, which bounds its memory and leaves threads for look-ups."""
+        return await anyio.to_thread.run_sync(work, limiter=self._processors)
+
+
+@dataclass(slots=True)
+class Call:
+    """One request. Its answer is public if `is_open`, or if all it took from the catalogue is."""
+
+    service: Service
+    request_id: str
+    caller: Caller | None = None
+    is_open: bool = False
+    used: Catalogue | None = None
+
+    @property
+    def catalogue(self) -> Catalogue:
+        if self.used is None:
+            self.used = Catalogue(
+                self.service.engine, self.caller.workspace_id if self.caller else None
+            )
+        return self.used
+
+    @property
+    def public(self) -> bool:
+        return self.used.public if self.used else self.is_open
+
+    @property
+    def workspace_id(self) -> str:
+        if self.caller is None:
+            raise HttpProblem(
+                401, "key_required", "Send your key as `Authorization: Bearer KEY`.", _CHALLENGE
+            )
+        return self.caller.workspace_id
+
+
+def invalid_key() -> HttpProblem:
+    detail = "The key is unknown or revoked. Send it as `Authorization: Bearer KEY`."
+    return HttpProblem(401, "invalid_key", detail, _CHALLENGE)
+
+
+def call_of(request: Request) -> Call:
+    call: Call = request.scope["pawspan"]
+    return call
+
+
+async def _anyone(request: Request) -> Call:
+    return call_of(request)
+
+
+async def _reader(request: Request, _key: Annotated[object, Depends(BEARER)]) -> Call:
+    call = call_of(request)
+    call.catalogue.public = not call.workspace_id
+    return call
+
+
+async def _writer(call: Annotated[Call, Depends(_reader)]) -> Call:
+    if call.caller and call.caller.read_only:
+        raise HttpProblem(403, "read_only_key", "This key can read, and not write.")
+    return call
+
+
+Anyone = Annotated[Call, Depends(_anyone)]
+Reader = Annotated[Call, Depends(_reader)]
+Writer = Annotated[Call, Depends(_writer)]

@@ -1,0 +1,224 @@
+"""Look-ups: on a named table, for a described animal, or for many."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated, Any
+
+import anyio
+from fastapi import Query, Request, Response
+from pydantic import BaseModel, ConfigDict
+from pydantic_core import from_json
+
+from pawspan.api import examples
+from pawspan.api.context import Anyone, call_of
+from pawspan.api.routing import Page, also, as_file, as_json, router_for
+from pawspan.api.tables import Citation
+from pawspan.api.uploads import FILE_BODY, Incoming
+from pawspan.engine.lifetable import Basis, Estimate
+from pawspan.engine.notices import Caveat, Refusal
+from pawspan.exports.spreadsheets import CSV, XLSX, to_csv, to_xlsx
+from pawspan.ingest.options import ReadOptions
+from pawspan.ingest.values.ages import AgeUnit
+from pawspan.ingest.values.dates import ORDERS, DateOrder
+from pawspan.lookup import batch
+from pawspan.lookup.animals import Conventions, Ignored
+from pawspan.lookup.answers import look_up, outlook_at
+from pawspan.reference import bundled
+from pawspan.schema import OLDEST_AGE, Name
+
+router = router_for("Life expectancy")
+
+Age = Annotated[float, Query(ge=0, le=OLDEST_AGE, description="In years.", examples=[7.5])]
+
+
+class Quartiles(BaseModel):
+    p25: float
+    p50: float
+    p75: float
+
+
+class Outlook(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    age: float
+    expectancy: Estimate
+    """The mean years left. Its limits are those of that mean, and not the range for one animal."""
+    expected_age_at_death: float
+    remaining_years: Quartiles
+    """Half of such animals live between `p25` and `p75` more years."""
+    survival: dict[str, float]
+    """The chance of living 1, 2, 3 and 5 more years."""
+    table: Citation
+    warnings: list[Caveat]
+
+
+class Animal(BaseModel):
+    species: str
+    age: float
+    breed: str | None
+    mixed: bool | None
+    sex: str | None
+    size: str | None
+    country: str | None
+
+
+class Alternative(BaseModel):
+    id: str
+    name: str
+    basis: Basis
+
+
+class AnimalOutlook(Outlook):
+    animal: Animal
+    """As it was understood."""
+    ignored: list[Ignored]
+    suggestions: list[str]
+    """Breeds that an unknown one may have meant."""
+    alternatives: list[Alternative]
+
+
+class RowError(BaseModel):
+    code: str
+    detail: str
+
+
+class BatchRow(BaseModel):
+    index: int
+    id: str | int | None
+    error: RowError | None
+
+
+class AnsweredRow(BatchRow, AnimalOutlook):
+    pass
+
+
+_PARAMETERS = {
+    "species": ("`dog` or `cat`.", "dog"),
+    "age": ("In years, or in words: `4 yrs 8 mo`.", "7 years"),
+    "birth_date": ("In place of `age`.", None),
+    "breed": ("As people write it: `lab`, `Retriever, Labrador`, `Pug/Beagle`.", "Beagle"),
+    "sex": ("`F`, `Male`, `Spayed Female` and the like.", None),
+    "weight_kg": ("A grown dog's weight. It may carry another unit: `25 lb`.", None),
+    "size": ("`toy`, `small`, `medium`, `large` or `giant`.", None),
+    "country": ("`US` or `GB`, to stay with that country's tables.", None),
+    "date_order": ("`dmy` or `mdy`, for a `birth_date` that could be either.", None),
+}
+_CONVENTIONS = {None: Conventions()} | {order: Conventions(date_order=order) for order in ORDERS}
+
+
+# All its parameters are free text for our own parsers. Declaring them to FastAPI as well would
+# cost as much as the look-up itself.
+@router.get(
+    "/expectancy",
+    response_model=AnimalOutlook,
+    openapi_extra={
+        "parameters": [
+            {
+                "name": name,
+                "in": "query",
+                "required": name == "species",
+                "description": text,
+                "schema": {"type": "string", "maxLength": 200},
+            }
+            | ({"example": example} if example else {})
+            for name, (text, example) in _PARAMETERS.items()
+        ]
+    },
+)
+async def look_up_animal(request: Request) -> Response:
+    """The outlook of an animal as you describe it, from the most specific bundled table."""
+    call_of(request).is_open = True
+    given = dict(request.query_params.items())
+    if (conventions := _CONVENTIONS.get(given.get("date_order"))) is None:  # type: ignore[arg-type]
+        raise Refusal(
+            "invalid_request", "`date_order` must be dmy, mdy or ymd.", field="date_order"
+        )
+    return as_json(look_up(given, conventions))
+
+
+@router.get("/tables/{table_id}/expectancy", response_model=Outlook)
+async def look_up_age(request: Request, table_id: str, age: Age = 0) -> Response:
+    """The outlook at any age on one table."""
+    call = call_of(request)
+    call.is_open = True
+    if table_id in bundled.tables():
+        table = bundled.tables()[table_id]
+    else:
+        table = await anyio.to_thread.run_sync(call.catalogue.table, table_id)
+    return as_json(outlook_at(table, age))
+
+
+_ANIMALS = {"type": "array", "items": {"type": "object"}, "maxItems": batch.MOST_ANIMALS}
+_JSON_BODY = {
+    "schema": {
+        "anyOf": [
+            {"type": "object", "properties": {"animals": _ANIMALS}, "required": ["animals"]},
+            _ANIMALS,
+        ]
+    },
+    "example": examples.BATCH,
+}
+
+
+@router.post(
+    "/expectancy/batch",
+    response_model=Page[AnsweredRow | BatchRow],
+    responses=also(CSV, XLSX),
+    openapi_extra={
+        "requestBody": {"required": True, "content": {"application/json": _JSON_BODY, **FILE_BODY}}
+    },
+)
+async def look_up_batch(
+    request: Request,
+    call: Anyone,
+    species: Annotated[Name | None, Query(description="For animals that give none.")] = None,
+    country: Annotated[Name | None, Query(description="For animals that give none.")] = None,
+    age_unit: AgeUnit | None = None,
+    date_order: DateOrder | None = None,
+    encoding: Name | None = None,
+    sheet: Name | None = None,
+) -> Response:
+    """Up to 10,000 animals, with the fields of the single look-up and an `id` of your own.
+
+    JSON is answered with JSON, a workbook with xlsx, and any other file with CSV.
+    """
+    call.is_open = True
+    content = b"".join([piece async for piece in Incoming(request)])
+    defaults = {
+        name: value for name, value in (("species", species), ("country", country)) if value
+    }
+    options = ReadOptions(age_unit=age_unit, date_order=date_order, encoding=encoding, sheet=sheet)
+
+    def answer() -> Response:
+        if content.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"["):
+            return as_json(
+                {
+                    "items": batch.answer_animals(_animals(content), defaults, options),
+                    "next_cursor": None,
+                }
+            )
+        with tempfile.TemporaryDirectory(dir=call.service.settings.folder("scratch")) as folder:
+            (path := Path(folder) / "original").write_bytes(content)
+            answered = batch.answer_sheet(path, Path(folder), defaults, options)
+        if answered.format in ("xlsx", "xls", "ods"):
+            return as_file(
+                to_xlsx({"Life expectancy": answered.rows}), XLSX, "life-expectancy", "xlsx"
+            )
+        return as_file(to_csv(answered.rows), CSV, "life-expectancy", "csv")
+
+    return await call.service.compute(answer)
+
+
+def _animals(content: bytes) -> list[Any]:
+    try:
+        body = from_json(content.removeprefix(b"\xef\xbb\xbf"))
+    except ValueError as error:
+        raise Refusal("invalid_json", f"The body is not JSON: {error}.") from None
+    animals = body.get("animals") if isinstance(body, dict) and len(body) == 1 else body
+    if not isinstance(animals, list):
+        raise Refusal(
+            "invalid_request",
+            'Send {"animals": [...]} and no other field, or the list alone.',
+            field="animals",
+        )
+    return animals

@@ -1,0 +1,62 @@
+"""Following and cancelling the worker's jobs."""
+
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from pawspan.api.context import Reader, Writer
+from pawspan.api.problems import HttpProblem, Problem, problem
+from pawspan.api.routing import Page, Paging, router_for
+from pawspan.store import blobs, job_rows, models
+from pawspan.store.database import Row
+
+router = router_for("Jobs")
+
+
+class Job(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    id: str
+    kind: job_rows.JobKind
+    status: job_rows.Status
+    progress: float
+    """From 0 to 1."""
+    result: dict[str, Any] | None
+    """`{dataset_id}`, `{tables, skipped}`, `{weight_set_id}`, or an actual-against-expected study."""
+    error: Problem | None
+    attempts: int
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+def job_view(row: Row) -> Job:
+    return Job.model_validate({**row._asdict(), "error": row.error and problem(422, **row.error)})
+
+
+@router.get("/jobs")
+def list_jobs(call: Reader, paging: Paging, status: job_rows.Status | None = None) -> Page[Job]:
+    """This workspace's jobs, oldest first."""
+    return paging.of(
+        call, models.jobs, job_view, *([models.jobs.c.status == status] if status else [])
+    )
+
+
+@router.get("/jobs/{job_id}")
+def get_job(call: Reader, job_id: str) -> Job:
+    """A job in any state. One that failed has its problem in `error`."""
+    return job_view(call.catalogue.own(models.jobs, job_id))
+
+
+@router.post("/jobs/{job_id}/cancel")
+def cancel_job(call: Writer, job_id: str) -> Job:
+    """Stop a job that is queued or running. It then stores nothing."""
+    call.catalogue.own(models.jobs, job_id)
+    with call.service.engine.begin() as connection:
+        job_rows.end(connection, job_id, "cancelled")
+    blobs.sweep(call.service.engine)
+    job = get_job(call, job_id)
+    if job.status != "cancelled":
+        raise HttpProblem(409, "job_finished", f"The job has already {job.status}.")
+    return job

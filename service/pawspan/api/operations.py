@@ -1,0 +1,42 @@
+"""Health, readiness and metrics."""
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic import BaseModel
+
+from pawspan import __version__
+from pawspan.api.context import Anyone
+from pawspan.api.routing import also
+from pawspan.store import heartbeats
+
+router = APIRouter(tags=["Operating"], generate_unique_id_function=lambda route: route.name)
+
+
+class Health(BaseModel):
+    status: str = "ok"
+    version: str = __version__
+
+
+class Readiness(Health):
+    workers: int
+
+
+@router.get("/healthz")
+async def get_health() -> Health:
+    """Answers while the process does."""
+    return Health()
+
+
+@router.get("/readyz")
+def get_readiness(call: Anyone) -> Readiness:
+    """Answers 503 while the database does not. With no `workers`, jobs wait."""
+    with call.service.engine.connect() as connection:
+        return Readiness(
+            workers=len(heartbeats.alive(connection, call.service.settings.worker_timeout_seconds))
+        )
+
+
+@router.get("/metrics", response_class=Response, responses=also("text/plain"))
+def get_metrics(request: Request) -> Response:
+    """Latency, queue depth and job outcomes, for Prometheus."""
+    return Response(request.app.state.metrics.text(), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,122 @@
+"""Errors, as RFC 9457 problems with a stable `code`."""
+
+import errno
+import json
+import re
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+import structlog
+from fastapi import Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, ConfigDict
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from pawspan.engine.notices import Refusal
+from pawspan.store.database import UNAVAILABLE
+from pawspan.store.resources import NotFound
+
+log = structlog.get_logger()
+
+MEDIA_TYPE = "application/problem+json"
+_MOST_ERRORS = 20
+
+
+class Problem(BaseModel):
+    """It may also say where the fault lies: `field`, `line`, `column`, `job_id` and others."""
+
+    model_config = ConfigDict(extra="allow")
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    code: str
+    detail: str
+
+
+class HttpProblem(HTTPException):
+    """A refusal that is about the request itself, and so has a status of its own."""
+
+    def __init__(
+        self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None
+    ) -> None:
+        super().__init__(status, detail, headers)
+        self.code = code
+
+
+def problem(status: int, code: str, detail: str, **facts: object) -> dict[str, Any]:
+    title = HTTPStatus(status).phrase
+    return {
+        "type": "about:blank",
+        "title": title,
+        "status": status,
+        "code": code,
+        "detail": detail,
+        **facts,
+    }
+
+
+def respond(document: Mapping[str, Any], headers: Mapping[str, str] | None = None) -> Response:
+    return Response(json.dumps(document), document["status"], headers, MEDIA_TYPE)
+
+
+def response_to(error: Exception) -> Response:
+    """The answer to any exception."""
+    if isinstance(error, Refusal):
+        return respond(
+            problem(
+                404 if isinstance(error, NotFound) else 422, error.code, error.detail, **error.facts
+            )
+        )
+    if isinstance(error, RequestValidationError):
+        return respond(_invalid_request(error.errors()))
+    if isinstance(error, HTTPException):
+        code = getattr(error, "code", None) or HTTPStatus(error.status_code).name.lower()
+        return respond(problem(error.status_code, code, error.detail), error.headers)
+    if isinstance(error, ClientDisconnect):
+        return respond(
+            problem(400, "upload_cut_off", "The connection closed before the body ended.")
+        )
+    if isinstance(error, UNAVAILABLE) or getattr(error, "errno", None) == errno.ENOSPC:
+        log.warning("storage_unavailable", error=type(error).__name__)
+        detail = (
+            "The database is down or full. Try again shortly, with an Idempotency-Key if you POST."
+        )
+        return respond(problem(503, "database_unavailable", detail), {"Retry-After": "5"})
+    log.error("request_crashed", exc_info=error)
+    detail = (
+        "The request met a fault of ours. The logs have it under the X-Request-ID of this answer."
+    )
+    return respond(problem(500, "internal_error", detail))
+
+
+def _invalid_request(errors: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    if errors[0]["type"] == "json_invalid":
+        cause = errors[0].get("ctx", {}).get("error", "")
+        return problem(
+            422,
+            "invalid_json",
+            f"The body is not JSON: {cause} at character {errors[0]['loc'][-1]}.",
+        )
+    found = [
+        {"field": _field(each["loc"]), "message": _message(each)} for each in errors[:_MOST_ERRORS]
+    ]
+    detail = " ".join(f"`{each['field']}`: {each['message']}." for each in found[:5])
+    return problem(422, "invalid_request", detail, field=found[0]["field"], errors=found)
+
+
+def _field(location: Sequence[str | int]) -> str:
+    """A place as a user would write it, without the names that pydantic gives a union's members."""
+    parts = [part for part in location[1:] if not re.fullmatch(r"<\w+>|\[key\]", str(part))]
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:100]}" for part in parts)
+    return path.removeprefix(".") or str(location[0])
+
+
+def _message(error: Mapping[str, Any]) -> str:
+    if error["type"] == "extra_forbidden":
+        return "is not a known field"
+    if isinstance(error.get("input"), bytes):
+        return "must be JSON, sent with `Content-Type: application/json`"
+    return str(error["msg"]).removeprefix("Value error, ")

@@ -1,0 +1,178 @@
+"""What all routes share: strict query parameters, lists, deletion, and files as answers."""
+
+import re
+from collections.abc import Callable, Container, Coroutine, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, TypeVar
+
+import sqlalchemy as sa
+from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.dependencies.models import Dependant
+from fastapi.routing import APIRoute
+from pydantic import BaseModel
+from pydantic_core import to_json
+
+from pawspan.api.context import Call
+from pawspan.api.problems import HttpProblem
+from pawspan.engine.notices import Refusal, listing
+from pawspan.exports.text import attachment
+from pawspan.store import resources
+from pawspan.store.database import Row
+
+_T = TypeVar("_T")
+
+
+def _parameters(dependant: Dependant) -> Iterator[str]:
+    yield from (each.alias for each in dependant.query_params)
+    for dependency in dependant.dependencies:
+        yield from _parameters(dependency)
+
+
+class StrictRoute(APIRoute):
+    """An unknown or repeated query parameter is an error, so that a misspelt one is never ignored."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handler = super().get_route_handler()
+        declared = (self.openapi_extra or {}).get("parameters", [])
+        known = {*_parameters(self.dependant), *(each["name"] for each in declared)}
+
+        async def checked(request: Request) -> Response:
+            query = request.query_params
+            if unknown := query.keys() - known:
+                name = min(unknown)[:100]
+                takes = (
+                    f"This route takes {listing(sorted(known), 20)}."
+                    if known
+                    else "This route takes none."
+                )
+                raise Refusal(
+                    "unknown_parameter", f"`{name}` is not a query parameter. {takes}", field=name
+                )
+            if len(query.multi_items()) > len(query):
+                name = next(each for each in query if len(query.getlist(each)) > 1)
+                raise Refusal(
+                    "repeated_parameter", f"`{name}` is given more than once.", field=name
+                )
+            return await handler(request)
+
+        return checked
+
+
+def router_for(tag: str) -> APIRouter:
+    return APIRouter(
+        prefix="/v1",
+        tags=[tag],
+        route_class=StrictRoute,
+        generate_unique_id_function=lambda route: route.name,
+    )
+
+
+class Page(BaseModel, Generic[_T]):
+    items: list[_T]
+    next_cursor: str | None
+
+
+def invalid_cursor() -> Refusal:
+    return Refusal(
+        "invalid_cursor", "`cursor` is not a `next_cursor` of this list.", field="cursor"
+    )
+
+
+@dataclass
+class Window:
+    limit: int
+    cursor: str
+
+    @property
+    def offset(self) -> int:
+        """The cursor of a list that never changes, and so can go by position."""
+        if not re.fullmatch(r"\d{0,15}", self.cursor):
+            raise invalid_cursor()
+        return int(self.cursor or 0)
+
+    def page(self, items: Sequence[_T], cursor_of: Callable[[_T], str]) -> Page[_T]:
+        """`items` holds one more than the limit if there are more."""
+        shown = list(items[: self.limit])
+        return Page(
+            items=shown, next_cursor=cursor_of(shown[-1]) if len(items) > self.limit else None
+        )
+
+    def of(
+        self,
+        call: Call,
+        table: sa.Table,
+        view: Callable[[Row], _T],
+        *conditions: sa.ColumnElement[bool],
+        bundled: Mapping[str, _T] | None = None,
+        published: bool = False,
+    ) -> Page[_T]:
+        """A page of the bundled items and then the stored ones."""
+        ids, after = list(bundled or ()), self.cursor
+        if after in ids:
+            ids, after = ids[ids.index(after) + 1 :], ""
+        elif after:
+            if not re.fullmatch(resources.ID, after):
+                raise invalid_cursor()
+            ids = []
+        catalogue = call.catalogue
+        catalogue.changeable, catalogue.public = True, call.caller is None
+        with catalogue.engine.connect() as connection:
+            rows = resources.following(
+                connection,
+                table,
+                catalogue.workspace_id,
+                after,
+                self.limit + 1,
+                *conditions,
+                published=published,
+            )
+        items = [
+            *((each, (bundled or {})[each]) for each in ids),
+            *((row.id, view(row)) for row in rows),
+        ]
+        page = self.page(items, lambda item: item[0])
+        return Page(items=[item for _, item in page.items], next_cursor=page.next_cursor)
+
+
+async def _window(
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    cursor: Annotated[
+        str, Query(pattern=r"^[a-z0-9_-]{0,64}$", description="The last page's `next_cursor`.")
+    ] = "",
+) -> Window:
+    return Window(limit, cursor)
+
+
+Paging = Annotated[Window, Depends(_window)]
+
+
+def refuse_bundled(id_: str, bundled: Container[str]) -> None:
+    if id_ in bundled:
+        raise HttpProblem(403, "bundled_resource", f'"{id_}" is bundled, and cannot be changed.')
+
+
+def remove(call: Call, table: sa.Table, id_: str, bundled: Container[str]) -> None:
+    refuse_bundled(id_, bundled)
+    with call.service.engine.begin() as connection:
+        resources.delete(connection, table, call.workspace_id, id_)
+
+
+def as_json(document: object) -> Response:
+    """An answer that is already plain data, sent without a second validation."""
+    return Response(to_json(document), media_type="application/json")
+
+
+def as_file(content: bytes, media_type: str, name: str, extension: str) -> Response:
+    return Response(
+        content, media_type=media_type, headers={"Content-Disposition": attachment(name, extension)}
+    )
+
+
+def as_picture(svg: bytes) -> Response:
+    policy = "default-src 'none'; style-src 'unsafe-inline'"
+    return Response(svg, media_type="image/svg+xml", headers={"Content-Security-Policy": policy})
+
+
+def also(*media_types: str) -> dict[int | str, dict[str, Any]]:
+    """Declares the files that a route can answer with."""
+    return {200: {"content": {each.partition(";")[0]: {} for each in media_types}}}

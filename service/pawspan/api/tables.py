@@ -1,0 +1,208 @@
+"""Building, reading, publishing and deleting life tables."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+import sqlalchemy as sa
+from fastapi import Body, Query, Response
+from pydantic import BaseModel, ConfigDict, StrictBool
+
+from pawspan.api import examples
+from pawspan.api.context import Anyone, Call, Writer
+from pawspan.api.creating import JOB_ANSWERS, Creating, Wait
+from pawspan.api.jobs import Job
+from pawspan.api.routing import (
+    Page,
+    Paging,
+    also,
+    as_file,
+    as_picture,
+    refuse_bundled,
+    remove,
+    router_for,
+)
+from pawspan.building.selection import Selection
+from pawspan.engine.lifetable import Basis
+from pawspan.engine.notices import Caveat
+from pawspan.exports import charts
+from pawspan.exports.life_tables import table_xlsx, tables_csv
+from pawspan.exports.spreadsheets import CSV, XLSX
+from pawspan.exports.xtbml import table_xtbml
+from pawspan.ingest.description import Description
+from pawspan.jobs.requests import TablesRequest
+from pawspan.reference import bundled
+from pawspan.schema import Document
+from pawspan.store import models, resources
+from pawspan.store.database import Row
+from pawspan.tables import NamedTable
+
+router = router_for("Life tables")
+
+Origin = Literal["bundled", "own", "published"]
+_XML = "application/xml"
+
+
+class Citation(BaseModel):
+    """The table that a figure comes from."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    id: str
+    name: str
+    species: str | None
+    country: str | None
+    method: str
+    basis: Basis
+    confidence: float | None
+    """The level of its limits, if it has any."""
+    source: str
+
+
+class TableSummary(Citation):
+    origin: Origin
+    published: bool
+    stratum: dict[str, str | int | None]
+    parent_id: str | None
+    dataset_id: str | None
+    """Shown to the table's own workspace only."""
+    created_at: datetime | None
+    warnings: list[Caveat]
+
+
+class TableRow(BaseModel):
+    age: float
+    width: float | None
+    deaths: float | None
+    population: float | None
+    mx: float | None
+    qx: float
+    ax: float
+    lx: float
+    nLx: float
+    Tx: float
+    ex: float
+    ex_low: float | None
+    ex_high: float | None
+
+
+class Table(TableSummary):
+    where: dict[str, list[str | None]]
+    options: dict[str, Any]
+    details: dict[str, Any]
+    """What the method found on the way, such as resamples kept or return rates."""
+    rows: list[TableRow]
+
+
+class Publication(Document):
+    published: StrictBool
+
+
+def _summary(call: Call, table: NamedTable, row: Row | None) -> dict[str, Any]:
+    own = row is not None and row.workspace_id == call.catalogue.workspace_id
+    call.catalogue.public &= not own
+    return {
+        **table.citation,
+        "origin": "bundled" if row is None else "own" if own else "published",
+        "published": row is None or row.published,
+        "stratum": table.stratum,
+        "parent_id": table.parent_id,
+        "dataset_id": row.dataset_id if row and own else None,
+        "created_at": row and row.created_at,
+        "warnings": table.life.warnings,
+    }
+
+
+@router.post("/tables", status_code=202, response_model=Job, responses=JOB_ANSWERS)
+async def build_tables(
+    creator: Creating,
+    body: Annotated[TablesRequest, Body(openapi_examples=examples.TABLES)],
+    wait: Wait = 0,
+) -> Response:
+    """Have the worker build a table for each stratum. The job's result is `{tables, skipped}`."""
+
+    def check() -> None:
+        dataset = Description.model_validate(
+            creator.call.catalogue.own(models.datasets, body.dataset_id).document
+        )
+        Selection(dataset, body.checked_method(dataset.kind), body.where, body.group_by)
+
+    return await creator.submit("tables", body, wait, check)
+
+
+@router.get("/tables")
+def list_tables(
+    call: Anyone,
+    paging: Paging,
+    origin: Origin | None = None,
+    dataset_id: Annotated[str | None, Query(pattern=f"^{resources.ID}$")] = None,
+) -> Page[TableSummary]:
+    """The bundled tables, and then your own and those that others have published."""
+    stored = models.life_tables.c
+    own = stored.workspace_id == call.catalogue.workspace_id
+    conditions = [{"bundled": sa.false(), "own": own, "published": ~own, None: sa.true()}[origin]]
+    if dataset_id:
+        conditions += [own, stored.dataset_id == dataset_id]
+    ours = bundled.tables() if origin in (None, "bundled") and not dataset_id else {}
+    return paging.of(
+        call,
+        models.life_tables,
+        lambda row: TableSummary(**_summary(call, NamedTable.from_document(row.document), row)),
+        *conditions,
+        bundled={id_: TableSummary(**_summary(call, table, None)) for id_, table in ours.items()},
+        published=True,
+    )
+
+
+@router.get("/tables/{table_id}")
+def get_table(call: Anyone, table_id: str) -> Table:
+    """A table's rows, unrounded, with its method, options, source and warnings."""
+    row = None if table_id in bundled.tables() else call.catalogue.table_row(table_id)
+    table = NamedTable.from_document(row.document) if row else bundled.tables()[table_id]
+    about = {"where": table.where, "options": table.life.options, "details": table.life.details}
+    return Table.model_validate({**_summary(call, table, row), **about, "rows": table.rows()})
+
+
+@router.get("/tables/{table_id}/download", response_class=Response, responses=also(CSV, XLSX, _XML))
+def download_table(
+    call: Anyone, table_id: str, format: Literal["csv", "xlsx", "xtbml"] = "csv"
+) -> Response:
+    """The table as a file, with its source and warnings."""
+    table = call.catalogue.table(table_id)
+    name = table.id if table.id in bundled.tables() else table.name
+    if format == "xlsx":
+        return as_file(table_xlsx(table), XLSX, name, "xlsx")
+    if format == "xtbml":
+        return as_file(table_xtbml(table), _XML, name, "xml")
+    return as_file(tables_csv([table]), CSV, name, "csv")
+
+
+@router.get("/tables/{table_id}/chart.svg", response_class=Response, responses=also(charts.SVG))
+async def chart_table(
+    call: Anyone,
+    table_id: str,
+    other: Annotated[str | None, Query(alias="with", description="A second table to draw.")] = None,
+) -> Response:
+    """Life expectancy by age, with its confidence band."""
+    ids = [table_id] if other is None else [table_id, other]
+    return as_picture(
+        await call.service.compute(
+            lambda: charts.expectancy_chart([*map(call.catalogue.table, ids)])
+        )
+    )
+
+
+@router.patch("/tables/{table_id}")
+def publish_table(call: Writer, table_id: str, body: Publication) -> Table:
+    """Let anyone read a table, or withdraw it. Its dataset stays private."""
+    refuse_bundled(table_id, bundled.tables())
+    with call.service.engine.begin() as connection:
+        resources.change(
+            connection, models.life_tables, call.workspace_id, table_id, published=body.published
+        )
+    return get_table(call, table_id)
+
+
+@router.delete("/tables/{table_id}", status_code=204)
+def delete_table(call: Writer, table_id: str) -> None:
+    """Remove one of your tables."""
+    remove(call, models.life_tables, table_id, bundled.tables())

@@ -1,0 +1,81 @@
+"""Receiving a file, as the raw body or as multipart `file`, without holding it in memory."""
+
+import hashlib
+from collections.abc import AsyncIterator, Iterator
+from typing import IO, Any
+
+import anyio
+from fastapi import Request
+from starlette.datastructures import UploadFile
+
+from pawspan.engine.notices import Refusal
+from pawspan.store import blobs
+
+_BINARY = {"type": "string", "format": "binary"}
+FILE_BODY: dict[str, Any] = {
+    "multipart/form-data": {
+        "schema": {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
+    },
+    "application/octet-stream": {"schema": _BINARY},
+}
+
+
+class Incoming:
+    """The file's bytes. `filename` is known once they have started."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self.filename: str | None = None
+
+    async def __aiter__(self) -> AsyncIterator[bytes]:
+        if (
+            not self._request.headers.get("content-type", "")
+            .lower()
+            .startswith("multipart/form-data")
+        ):
+            async for piece in self._request.stream():
+                yield piece
+            return
+        async with self._request.form(max_files=1, max_fields=20) as form:
+            file = form.get("file")
+            if not isinstance(file, UploadFile) or len(form) > 1:
+                detail = "A multipart body needs one part, the file, named `file`. Options go in the query."
+                raise Refusal("invalid_multipart", detail)
+            self.filename = file.filename
+            while piece := await file.read(blobs.CHUNK):
+                yield piece
+
+
+class Spool:
+    """An upload, packed into chunks in a file with no name, so that a cut or a kill leaves nothing."""
+
+    def __init__(self, file: IO[bytes], *, hashed: bool) -> None:
+        self._file, self._hashed = file, hashed
+        self._sizes: list[int] = []
+        self.digest = hashlib.sha256()
+        self.bytes = 0
+
+    async def fill(self, incoming: Incoming) -> None:
+        pending = bytearray()
+        async for piece in incoming:
+            pending += piece
+            while len(pending) >= blobs.CHUNK:
+                chunk, pending = bytes(memoryview(pending)[: blobs.CHUNK]), pending[blobs.CHUNK :]
+                await anyio.to_thread.run_sync(self._add, chunk)
+        if pending:
+            await anyio.to_thread.run_sync(self._add, bytes(pending))
+        if not self.bytes:
+            raise Refusal(
+                "empty_file",
+                "The body is empty. Send the file as the body, or as multipart `file`.",
+            )
+
+    def _add(self, chunk: bytes) -> None:
+        if self._hashed:
+            self.digest.update(chunk)
+        self.bytes += len(chunk)
+        self._sizes.append(self._file.write(blobs.pack(chunk)))
+
+    def frames(self) -> Iterator[bytes]:
+        self._file.seek(0)
+        return (self._file.read(size) for size in self._sizes)

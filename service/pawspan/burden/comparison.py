@@ -1,0 +1,82 @@
+"""Treatments side by side, on common random draws."""
+
+from pawspan.burden.assessment import Assessor, FindDisease
+from pawspan.burden.requests import ComparisonRequest
+from pawspan.burden.results import CostEffectiveness, Treatment, WalyComparison
+from pawspan.engine.distributions import Values
+from pawspan.engine.notices import Caveat
+from pawspan.engine.summaries import chances_of_lowest, cost_per_unit, rank_drivers, summarise
+from pawspan.engine.waly import Burden
+from pawspan.quantities import quantity
+from pawspan.tables import NamedTable
+from pawspan.weights import WeightSet
+
+_COMMON_DRAWS = Caveat(
+    "common_draws",
+    "Inputs of the same name move together in all options: an animal that would live long under "
+    "one is assumed to live long under another. If they are independent, the limits of the WALYs "
+    "averted are too narrow, and the best option is less sure.",
+)
+
+
+def compare_options(
+    request: ComparisonRequest, table: NamedTable, weights: WeightSet, find: FindDisease
+) -> WalyComparison:
+    assessor = Assessor(request, table, weights)
+    options = request.options
+    prepared = [assessor.prepare(each, find, f"options[{at}].") for at, each in enumerate(options)]
+    draws = assessor.draws(prepared, ranked=True)
+    burdens = [assessor.simulate(each, draws) for each in prepared]
+    walys = [each.yliw + each.yll for each in burdens]
+    costs = [draws.of("cost", quantity(each.cost or 0.0)) for each in options]
+    cases = request.cases or 1
+
+    treatments = []
+    for at, chance in enumerate(chances_of_lowest(walys)):
+        averted, extra = walys[0] - walys[at], (costs[at] - costs[0]) * cases
+        costed = options[at].cost is not None
+        inputs = _inputs(burdens[0], options[0].name, burdens[at], options[at].name)
+        treatments.append(
+            Treatment(
+                name=options[at].name,
+                **assessor.figures(burdens[at]),
+                probability_best=chance,
+                waly_averted=assessor.summary(averted),
+                extra_cost=summarise(extra) if costed else None,
+                cost_per_waly_averted=_cost_effectiveness(extra, averted * assessor.factor)
+                if costed
+                else None,
+                drivers=rank_drivers(averted if at else walys[0], inputs),
+            )
+        )
+    warnings = [_COMMON_DRAWS, *(each for burden in burdens for each in burden.warnings)]
+    warnings += [each for course in prepared for each in course.warnings]
+    if len({each.profile.age_at_diagnosis for each in prepared} - {None}) > 1:
+        message = "The options differ in `age_at_diagnosis`, so they are not about the same animal."
+        warnings.append(Caveat("ages_differ", message))
+    return WalyComparison(
+        baseline=options[0].name, options=treatments, **assessor.provenance(warnings)
+    )
+
+
+def _inputs(
+    baseline: Burden, baseline_name: str, other: Burden, other_name: str
+) -> dict[str, Values]:
+    """Inputs of one name share their ranks and so count once. The rest say whose they are."""
+    return {
+        name if name in rival.inputs else f"{name} ({owner})": values
+        for burden, rival, owner in (
+            (baseline, other, baseline_name),
+            (other, baseline, other_name),
+        )
+        for name, values in burden.inputs.items()
+    }
+
+
+def _cost_effectiveness(extra: Values, averted: Values) -> CostEffectiveness | None:
+    ratio, spread = cost_per_unit(extra, averted)
+    if ratio is None:
+        return None
+    return CostEffectiveness(
+        mean=ratio, low=spread.low if spread else None, high=spread.high if spread else None
+    )

@@ -1,0 +1,239 @@
+"""The `pawspan` command. Each command imports what it needs, so that the others start quickly."""
+
+import json
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from datetime import UTC, datetime
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+from pydantic import ValidationError
+
+from pawspan import logs
+from pawspan.engine.notices import Refusal
+from pawspan.settings import Settings
+
+if TYPE_CHECKING:
+    import sqlalchemy as sa
+
+app = typer.Typer(
+    help="Life expectancy and welfare-adjusted life years for dogs and cats.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+keys = typer.Typer(help="Create, list and revoke keys.", no_args_is_help=True)
+app.add_typer(keys, name="keys")
+
+
+def _say(message: str) -> None:
+    typer.echo(message, err=True)
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        for each in error.errors():
+            _say(f"Error in {'.'.join(map(str, each['loc'])) or 'the options'}: {each['msg']}")
+        raise typer.Exit(2) from None
+    except Refusal as refusal:
+        _say(f"Error: {refusal.detail}")
+        raise typer.Exit(1) from None
+
+
+def _start() -> tuple[Settings, "sa.Engine"]:
+    from pawspan.serving import open_database
+
+    with _plain_errors():
+        settings = Settings()
+        logs.configure(settings.log_level)
+        return settings, open_database(settings)
+
+
+@app.command()
+def serve(
+    host: str = "127.0.0.1",
+    port: int = 8000,
+    worker: Annotated[bool, typer.Option(help="Also run a worker.")] = True,
+) -> None:
+    """Migrate the database, then run the API and one worker."""
+    import uvicorn
+
+    from pawspan import serving
+    from pawspan.api.app import create_app
+
+    settings, engine = _start()
+    if key := serving.ensure_first_key(engine, settings):
+        typer.echo(f"Your first key, also saved in {settings.folder() / 'api-key'}:\n{key}")
+    # Uvicorn raises the signal again once it has stopped; this way we then stop the worker.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    config = uvicorn.Config(
+        create_app(settings, engine),
+        host,
+        port,
+        log_config=None,
+        access_log=False,
+        proxy_headers=False,
+        timeout_graceful_shutdown=5,
+    )
+    listener = config.bind_socket()
+    typer.echo(
+        f"pawspan is at http://{host}:{listener.getsockname()[1]}/ and its API docs at /docs"
+    )
+    with suppress(KeyboardInterrupt), serving.supervised_worker() if worker else nullcontext():
+        uvicorn.Server(config).run([listener])
+
+
+@app.command("worker")
+def work(
+    until_stdin_closes: Annotated[bool, typer.Option("--until-stdin-closes", hidden=True)] = False,
+) -> None:
+    """Migrate the database, then run a worker alone."""
+    from pawspan.jobs.worker import run_worker
+
+    settings, engine = _start()
+    run_worker(engine, settings, until_stdin_closes=until_stdin_closes)
+
+
+@app.command()
+def table(
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
+    method: str | None = None,
+    where: Annotated[list[str] | None, typer.Option(help="COLUMN=VALUE; may be repeated.")] = None,
+    group_by: Annotated[list[str] | None, typer.Option(help="A column; may be repeated.")] = None,
+    option: Annotated[
+        list[str] | None, typer.Option(help="NAME=VALUE, as in a0=0.1; may be repeated.")
+    ] = None,
+    species: str | None = None,
+    kind: str | None = None,
+    columns: Annotated[str | None, typer.Option(help="JSON, from role to header.")] = None,
+    died_values: Annotated[
+        str | None, typer.Option(help="The outcomes that are deaths, comma-separated.")
+    ] = None,
+    study_start: str | None = None,
+    study_end: str | None = None,
+    date_order: str | None = None,
+    age_unit: str | None = None,
+    decimal: str | None = None,
+    bcs_scale: int | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> None:
+    """Print a file's life table as CSV, with no server. Progress and warnings go to standard error."""
+    reading = locals().copy()
+    from pawspan.building.local import open_file
+    from pawspan.building.request import Recipe
+    from pawspan.exports.life_tables import tables_csv
+    from pawspan.ingest.checks import rejects_in
+    from pawspan.ingest.options import ReadOptions, parse_columns, parse_list
+
+    with _plain_errors():
+        reading |= {"columns": parse_columns(columns), "died_values": parse_list(died_values)}
+        options = ReadOptions.model_validate(
+            {name: reading[name] for name in ReadOptions.model_fields}
+        )
+        wanted: dict[str, list[str]] = {}
+        for name, value in _pairs(where):
+            wanted.setdefault(name, []).append(value)
+        given = {name: _json_or_text(value) for name, value in _pairs(option)}
+        recipe = Recipe.model_validate(
+            {"method": method, "where": wanted, "group_by": group_by or [], "options": given}
+        )
+        _say(f"Reading {file.name}")
+        with open_file(file, options) as opened:
+            found = opened.dataset.description
+            _say(f"Read as {found.kind}: {found.rows:,} rows kept, {found.rejected:,} rejected")
+            for reject in islice(rejects_in(opened.dataset.rejects, "rejected"), 10):
+                _say(f"Rejected: {reject.detail}")
+            built = opened.build(recipe)
+    for stratum, refusal in built.skipped:
+        _say(f"Skipped {dict(stratum)}: {refusal.detail}")
+    for caveat in dict.fromkeys(
+        [*found.warnings, *(each for made in built.tables for each in made.life.warnings)]
+    ):
+        _say(f"Warning: {caveat.message}")
+    sys.stdout.buffer.write(tables_csv(built.tables))
+
+
+def _pairs(given: list[str] | None) -> list[tuple[str, str]]:
+    if wrong := [each for each in given or [] if "=" not in each]:
+        raise typer.BadParameter(f'"{wrong[0]}" should be NAME=VALUE.')
+    return [(name, value) for name, _, value in (each.partition("=") for each in given or [])]
+
+
+def _json_or_text(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
+
+
+@app.command()
+def synthetic(
+    file: Annotated[Path, typer.Argument(dir_okay=False)],
+    kind: Literal["visits", "records", "deaths"] = "visits",
+    animals: Annotated[int, typer.Option(min=1)] = 10_000,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    growth_rate: Annotated[float, typer.Option(min=-0.5, max=1)] = 0.0,
+    drop_out: Annotated[
+        float, typer.Option(min=0, help="The yearly rate of leaving the clinic.")
+    ] = 0.1,
+    dirty: Annotated[
+        float, typer.Option(min=0, max=1, help="The share of animals with a fault.")
+    ] = 0.02,
+) -> None:
+    """Write a synthetic clinic with known mortality as a CSV file."""
+    from pawspan.synthetic import Clinic, write_clinic
+
+    clinic = Clinic(
+        animals=animals, seed=seed, growth_rate=growth_rate, drop_out=drop_out, dirty=dirty
+    )
+    rows = write_clinic(clinic, kind, file)
+    _say(
+        f"Wrote {rows:,} synthetic rows. The true life expectancy at birth is {clinic.true_e0():.2f}."
+    )
+
+
+@keys.command("create")
+def create_key(
+    workspace: Annotated[str, typer.Option(help="Made if it is new.")],
+    read_only: Annotated[bool, typer.Option("--read-only")] = False,
+) -> None:
+    """Print a new key. It cannot be shown again."""
+    from pawspan.store import keys as stored
+
+    if not 0 < len(workspace.strip()) <= 200 or not workspace.isprintable():
+        raise typer.BadParameter("A workspace's name is 1 to 200 printable characters.")
+    with _start()[1].begin() as connection:
+        key = stored.create_key(connection, workspace.strip(), read_only=read_only)
+    typer.echo(key)
+
+
+@keys.command("list")
+def list_keys(workspace: str | None = None) -> None:
+    """Print each key's id, workspace, rights, state and date."""
+    from pawspan.store import keys as stored
+
+    with _start()[1].connect() as connection:
+        for key in stored.list_keys(connection, workspace):
+            made = datetime.fromtimestamp(key.created_at, UTC).isoformat(timespec="seconds")
+            rights, state = (
+                "read-only" if key.read_only else "read-write",
+                "revoked" if key.revoked_at else "active",
+            )
+            typer.echo("\t".join([key.id, key.workspace, rights, state, made]))
+
+
+@keys.command("revoke")
+def revoke_key(key: Annotated[str, typer.Argument(help="A key's id, or the key itself.")]) -> None:
+    """Stop a key from working."""
+    from pawspan.store import keys as stored
+
+    with _plain_errors(), _start()[1].begin() as connection:
+        if not stored.revoke_key(connection, key):
+            raise Refusal("key_not_found", "There is no such key. See `pawspan keys list`.")

@@ -1,0 +1,174 @@
+"""A small client for the API. It uploads, waits for jobs, and raises problems as exceptions."""
+
+import json
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, Self, TypedDict, cast
+
+import httpx
+
+Json = dict[str, Any]
+_WAIT = 20  # seconds that the server holds a request; within most proxies' patience
+
+
+class Estimate(TypedDict):
+    value: float
+    low: float | None
+    high: float | None
+
+
+class Caveat(TypedDict):
+    code: str
+    message: str
+
+
+class Outlook(TypedDict, total=False):
+    age: float
+    expectancy: Estimate
+    expected_age_at_death: float
+    remaining_years: dict[str, float]
+    survival: dict[str, float]
+    table: Json
+    warnings: list[Caveat]
+    animal: Json
+    ignored: list[Json]
+    suggestions: list[str]
+    alternatives: list[Json]
+
+
+class PawspanError(Exception):
+    """A problem from the API. `problem` is the whole of it, with any `line`, `column` or `field`."""
+
+    def __init__(self, problem: Json) -> None:
+        self.problem = problem
+        self.status: int = problem["status"]
+        self.code: str = problem["code"]
+        self.detail: str = problem["detail"]
+        super().__init__(f"{self.detail} [{self.code}]")
+
+
+class Client:
+    def __init__(
+        self, url: str = "http://127.0.0.1:8000", key: str | None = None, *, timeout: float = 120
+    ) -> None:
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def request(self, method: str, path: str, **arguments: Any) -> httpx.Response:
+        """Any call, with httpx's arguments."""
+        response = self._http.request(method, path, **arguments)
+        if response.is_success:
+            return response
+        if response.headers.get("content-type") == "application/problem+json":
+            raise PawspanError(response.json())
+        raise PawspanError(
+            {"status": response.status_code, "code": "http_error", "detail": response.reason_phrase}
+        )
+
+    def get(self, path: str, **parameters: object) -> Json:
+        answer: Json = self.request("GET", path, params=_query(parameters)).json()
+        return answer
+
+    def post(self, path: str, body: Mapping[str, object]) -> Json:
+        answer: Json = self.request("POST", path, json=body).json()
+        return answer
+
+    def items(self, path: str, **parameters: object) -> Iterator[Json]:
+        """Every item of a list, page after page."""
+        page = self.get(path, **parameters)
+        yield from page["items"]
+        while page["next_cursor"]:
+            page = self.get(path, **parameters, cursor=page["next_cursor"])
+            yield from page["items"]
+
+    def run(self, path: str, body: Mapping[str, object], *, timeout: float | None = None) -> Json:
+        """Post a job, wait for it, and give its result."""
+        return self._submit(path, {}, timeout, json=body)
+
+    def wait(self, job: Json, timeout: float | None = None) -> Json:
+        """A job's result. After `timeout` seconds this raises TimeoutError, and the job runs on."""
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        while job["status"] in ("queued", "running"):
+            if time.monotonic() >= deadline:
+                raise TimeoutError(f"The job {job['id']} is still {job['status']}.")
+            time.sleep(0.25)
+            job = self.get(f"/v1/jobs/{job['id']}")
+        if job["status"] != "succeeded":
+            cancelled = {"status": 409, "code": "job_cancelled", "detail": "The job was cancelled."}
+            raise PawspanError({**(job["error"] or cancelled), "job_id": job["id"]})
+        result: Json = job["result"]
+        return result
+
+    def _submit(
+        self, path: str, query: Mapping[str, str], timeout: float | None, **body: Any
+    ) -> Json:
+        held = _WAIT if timeout is None else min(_WAIT, timeout)
+        job = self.request("POST", path, params={**query, "wait": held}, **body).json()
+        return self.wait(job, None if timeout is None else timeout - held)
+
+    def upload(
+        self,
+        file: str | Path | bytes,
+        *,
+        name: str | None = None,
+        columns: Mapping[str, str | None] | None = None,
+        died_values: Sequence[str] | None = None,
+        timeout: float | None = None,
+        **options: str | int | date,
+    ) -> Json:
+        """Stream a file, wait until it is read, and give the dataset."""
+        listed = died_values and ",".join(
+            '"' + each.replace('"', '""') + '"' for each in died_values
+        )
+        name = name or (None if isinstance(file, bytes) else Path(file).name)
+        query = _query(
+            {
+                "name": name,
+                "columns": columns and json.dumps(columns),
+                "died_values": listed,
+                **options,
+            }
+        )
+        with nullcontext(file) if isinstance(file, bytes) else Path(file).open("rb") as content:
+            result = self._submit("/v1/datasets", query, timeout, content=content)
+        return self.get(f"/v1/datasets/{result['dataset_id']}")
+
+    def build_tables(
+        self, dataset_id: str, *, timeout: float | None = None, **recipe: object
+    ) -> Json:
+        """`{tables, skipped}` for a recipe of `method`, `where`, `group_by` and `options`."""
+        return self.run("/v1/tables", {"dataset_id": dataset_id, **recipe}, timeout=timeout)
+
+    def table(self, table_id: str) -> Json:
+        return self.get(f"/v1/tables/{table_id}")
+
+    def download(self, table_id: str, format: Literal["csv", "xlsx", "xtbml"] = "csv") -> bytes:
+        return self.request(
+            "GET", f"/v1/tables/{table_id}/download", params={"format": format}
+        ).content
+
+    def expectancy(self, table_id: str, age: float = 0) -> Outlook:
+        return cast("Outlook", self.get(f"/v1/tables/{table_id}/expectancy", age=age))
+
+    def look_up(self, species: str, **animal: str | float | date | None) -> Outlook:
+        """By `age` or `birth_date`, and any of `breed`, `sex`, `weight_kg`, `size` and `country`."""
+        return cast("Outlook", self.get("/v1/expectancy", species=species, **animal))
+
+    def waly(self, **request: object) -> Json:
+        return self.post("/v1/waly", request)
+
+
+def _query(parameters: Mapping[str, object]) -> dict[str, str]:
+    return {name: str(value) for name, value in parameters.items() if value is not None}

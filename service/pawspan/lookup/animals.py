@@ -1,0 +1,265 @@
+"""Understanding a description of an animal, with the file reader's parsers."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+from pawspan.engine.notices import Caveat, Refusal, listing
+from pawspan.ingest.values.ages import DAYS_A_YEAR, OLDEST_PET, AgeUnit, parse_age
+from pawspan.ingest.values.cells import Unreadable, is_missing, tidy
+from pawspan.ingest.values.dates import DateOrder, parse_date
+from pawspan.ingest.values.numbers import Decimal, decimal_evidence, parse_weight
+from pawspan.ingest.values.words import parse_sex, parse_species
+from pawspan.reference.breeds import (
+    SIZES,
+    Breed,
+    Size,
+    resolve_breed,
+    size_of_weight,
+    suggest_breeds,
+)
+
+FIELDS = ("species", "age", "birth_date", "breed", "sex", "weight_kg", "size", "country")
+_GROWN_AT = 1.0  # years
+_COUNTRIES = dict.fromkeys(
+    ("us", "usa", "unitedstates", "unitedstatesofamerica", "america"), "US"
+) | dict.fromkeys(
+    (
+        "gb",
+        "gbr",
+        "uk",
+        "unitedkingdom",
+        "greatbritain",
+        "britain",
+        "england",
+        "scotland",
+        "wales",
+        "northernireland",
+    ),
+    "GB",
+)
+_SIZES: dict[str, Size] = {size: size for size in SIZES}
+_SPELLINGS: tuple[tuple[Size, str], ...] = (
+    ("toy", "xs xsmall extrasmall"),
+    ("small", "s sm sml"),
+    ("medium", "m med"),
+    ("large", "l lg lrg big"),
+    ("giant", "xl xlrg xlarge extralarge"),
+)
+_SIZES |= {word: size for size, words in _SPELLINGS for word in words.split()}
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How a file writes its cells."""
+
+    age_unit: AgeUnit = "years"
+    kg_per_unit: float = 1.0
+    date_order: DateOrder | None = None
+
+
+@dataclass(frozen=True)
+class Ignored:
+    field: str
+    value: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Traits:
+    """All that is known of an animal but its age. `size_from` is the field that gave its size."""
+
+    species: str
+    breed: Breed | None
+    sex: str | None
+    size: Size | None
+    size_from: str | None
+    country: str | None
+    ignored: tuple[Ignored, ...]
+    suggestions: tuple[str, ...]
+    warnings: tuple[Caveat, ...]
+
+
+def _invalid(field: str, text: str, cause: object) -> Refusal:
+    return Refusal("invalid_animal", f'`{field}`: "{text[:80]}" {cause}.', field=field)
+
+
+def _mark(text: str, *, in_thousands: bool) -> Decimal:
+    """The cell's own evidence. Only days and grams reach a thousand, so only they are in doubt."""
+    evidence = decimal_evidence(text)
+    if evidence != "either":
+        return evidence or "point"
+    if in_thousands or re.search(r"\d ?(?:d|g)", text.lower()):
+        raise Unreadable(
+            "could have a decimal mark or a thousands separator. Leave the separator out"
+        )
+    return "comma" if "," in text else "point"
+
+
+def read_age(
+    age: str | None, birth_date: str | None, conventions: Conventions
+) -> tuple[float, list[Ignored]]:
+    """A birth date is exact and an age often stale, so the date wins where there are both."""
+    ignored = []
+    field, text = ("age", age) if is_missing(birth_date) else ("birth_date", birth_date)
+    if text is None or is_missing(text):
+        raise Refusal("invalid_animal", "Give the animal's `age` or `birth_date`.", field="age")
+    try:
+        if field == "age":
+            years = parse_age(
+                text, conventions.age_unit, _mark(text, in_thousands=conventions.age_unit == "days")
+            )
+        else:
+            today = date.today()
+            years = (
+                today - parse_date(text, conventions.date_order, today).date()
+            ).days / DAYS_A_YEAR
+            ignored = (
+                [Ignored("age", age, "`birth_date` gives the age.")]
+                if age and not is_missing(age)
+                else []
+            )
+    except Unreadable as error:
+        raise _invalid(field, text, error) from None
+    if years < 0:
+        raise _invalid(field, text, "is in the future")
+    if years > OLDEST_PET:
+        raise _invalid(
+            field,
+            text,
+            f'gives an age over {OLDEST_PET} years. Write any other unit out, as in "48 months"',
+        )
+    return years, ignored
+
+
+def read_traits(given: Mapping[str, str | None], age: float, conventions: Conventions) -> Traits:
+    get = given.get
+    return _traits(
+        get("species"),
+        get("breed"),
+        get("sex"),
+        get("weight_kg"),
+        get("size"),
+        get("country"),
+        age >= _GROWN_AT,
+        conventions,
+    )
+
+
+@lru_cache(maxsize=8192)
+def _traits(
+    species_text: str | None,
+    breed_text: str | None,
+    sex_text: str | None,
+    weight_text: str | None,
+    size_text: str | None,
+    country_text: str | None,
+    grown: bool,
+    conventions: Conventions,
+) -> Traits:
+    species = parse_species(species_text or "")
+    if species not in ("dog", "cat"):
+        raise _invalid(
+            "species", species_text or "", "is not dog or cat, the species that have tables"
+        )
+    assert species is not None
+    ignored: list[Ignored] = []
+    warnings: list[Caveat] = []
+
+    breed, suggestions = None, tuple[str, ...]()
+    if (
+        breed_text
+        and not is_missing(breed_text)
+        and not (breed := resolve_breed(species, breed_text))
+    ):
+        suggestions = suggest_breeds(species, breed_text)
+        hint = f" Did you mean {listing(suggestions)}?" if suggestions else ""
+        ignored.append(Ignored("breed", breed_text, f"It is not a {species} breed that we know."))
+        warnings.append(
+            Caveat(
+                "unknown_breed",
+                f'The breed "{breed_text}" is not known, so this figure is not specific to it.{hint}',
+            )
+        )
+
+    country = None
+    if (
+        country_text
+        and not is_missing(country_text)
+        and not (country := _COUNTRIES.get(_letters(country_text)))
+    ):
+        ignored.append(Ignored("country", country_text, "There are tables for US and GB only."))
+        warnings.append(
+            Caveat(
+                "country_not_covered",
+                f'There is no table for "{country_text}", so this figure is from another country.',
+            )
+        )
+
+    sizes = _sizes(breed, size_text, weight_text, conventions)
+    size, size_from = None, None
+    for field, text, each in sizes:
+        if species != "dog":
+            ignored.append(Ignored(field, text, "Size groups are for dogs."))
+        elif each is None:
+            ignored.append(Ignored(field, text, f"It is not one of {listing(SIZES)}."))
+        elif field == "weight_kg" and not grown:
+            ignored.append(
+                Ignored(
+                    field, text, "Size groups go by adult weight, and this dog is under a year old."
+                )
+            )
+        elif size is None:
+            size, size_from = each, field
+        elif each != size:
+            ignored.append(Ignored(field, text, f"`{size_from}` gives the size, {size}."))
+    sex = _sex(sex_text, ignored)
+    return Traits(
+        species, breed, sex, size, size_from, country, tuple(ignored), suggestions, tuple(warnings)
+    )
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalpha, tidy(text)))
+
+
+def _sizes(
+    breed: Breed | None, size: str | None, weight: str | None, conventions: Conventions
+) -> list[tuple[str, str, Size | None]]:
+    """Each field that speaks of size, best first. The size tables group dogs by their breed's weight."""
+    sizes: list[tuple[str, str, Size | None]] = []
+    if breed and breed.size:
+        sizes.append(("breed", breed.name or "", breed.size))
+    if size and not is_missing(size):
+        sizes.append(("size", size, _SIZES.get(_letters(size))))
+    if weight and not is_missing(weight):
+        try:
+            kg = parse_weight(
+                weight,
+                _mark(weight, in_thousands=conventions.kg_per_unit < 0.01),
+                conventions.kg_per_unit,
+            )
+        except Unreadable as error:
+            raise _invalid("weight_kg", weight, error) from None
+        if not 0 < kg <= 160:
+            raise _invalid("weight_kg", weight, "is not a weight from 0 to 160 kg")
+        sizes.append(("weight_kg", weight, size_of_weight(kg)))
+    return sizes
+
+
+def _sex(text: str | None, ignored: list[Ignored]) -> str | None:
+    if text is None or is_missing(text):
+        return None
+    try:
+        sex, neuter = parse_sex(text)
+    except Unreadable as error:
+        ignored.append(Ignored("sex", text, f"It {error}."))
+        return None
+    if neuter:
+        reason = (
+            "Tables by neuter status are biased, as an animal must live long enough to be neutered."
+        )
+        ignored.append(Ignored("neuter", neuter, reason))
+    return sex
