@@ -33,7 +33,7 @@ class Bands:
             "rows": "count(*)"
         }
         for cell in self._splitting.values():
-            self.sums[f"totals_{cell}"] = f"count(*) FILTER (lower({cell}) IN {_TOTALS})"
+            self.sums[f"totals_{cell}"] = f"count(*) FILTER (lower(bare({cell})) IN {_TOTALS})"
 
     def counts(self, cells: Cells) -> tuple[Counts, list[Caveat]]:
         for header, cell in self._splitting.items():

@@ -34,7 +34,7 @@ class Column:
 
     @property
     def key(self) -> str:
-        return f"lower({self.sql}::VARCHAR)"
+        return f"lower(bare({self.sql}::VARCHAR))"
 
 
 def resolve(name: str, dataset: Description, method: str) -> Column:
@@ -101,7 +101,7 @@ class Selection:
             f"CREATE OR REPLACE VIEW chosen AS FROM {source} WHERE {' AND '.join(conditions) or 'true'}"
         )
         for column in (*self.groups, *(column for column, _ in self.filters)):
-            self._warn_of_bias(connection, source, column)
+            self._warn_of_bias(connection, column)
 
     def _condition(
         self,
@@ -143,12 +143,13 @@ class Selection:
             self.warnings.append(Caveat("where_value_unseen", f"{cause}."))
         return f"({condition})"
 
-    def _warn_of_bias(self, connection: duck.Connection, source: str, column: Column) -> None:
+    def _warn_of_bias(self, connection: duck.Connection, column: Column) -> None:
         role = column.role
         if column.raw and role in _PARSED:
             spellings, meanings, statuses = connection.execute(
                 f"SELECT count(DISTINCT {column.key}), count(DISTINCT {role}), count(DISTINCT neuter) "
-                f"FROM {source} WHERE {role} IS NOT NULL"
+                f"FROM (SELECT DISTINCT {column.sql}, sex, neuter, species FROM typed) "
+                f"WHERE {role} IS NOT NULL"
             ).fetchall()[0]
             if spellings > meanings:
                 message = (

@@ -40,12 +40,13 @@ class Strata:
             f"CREATE OR REPLACE TABLE cells AS SELECT {', '.join([*raw, 'species', '0 AS everyone', *figures])} "
             f"FROM {source} GROUP BY ALL"
         )
-        # Letter case is folded after the pass, on the sums and not on every row.
-        folded = [f"lower(raw{at}::VARCHAR)" for at in range(len(groups))] or ["everyone"]
+        # Letter case and spaces are folded after the pass, on the sums and not on every row.
+        folded = [f"lower(bare(raw{at}::VARCHAR))" for at in range(len(groups))] or ["everyone"]
+        shown = [f"bare(raw{at})" if each.raw else f"raw{at}" for at, each in enumerate(groups)]
         order = ", ".join(f"try_cast({each} AS DOUBLE), {each}" for each in folded)
         found = connection.execute(
             f"SELECT count(*), list(DISTINCT species) FILTER (species IS NOT NULL) "
-            f"{''.join(f', min(raw{at})' for at in range(len(groups)))} "
+            f"{''.join(f', min({each})' for each in shown)} "
             f"FROM cells GROUP BY {', '.join(folded)} ORDER BY {order} LIMIT {self._most + 1}"
         ).fetchall()
         if not found:

@@ -74,12 +74,15 @@ def gompertz_makeham(parent: LifeTable, from_age: float = 1.0) -> LifeTable:
         rate: Floats = level * (guess[0] + np.exp(guess[1] + guess[2] * place))
         return rate
 
+    def misfit(guess: Floats) -> float:
+        return crude.deviance(hazard(guess)) / float(crude.deaths.sum())
+
     options: Any = {"xatol": 1e-9, "fatol": 1e-14, "maxiter": 5000, "maxfev": 10_000}
     fit = min(
         (
             minimize(
-                lambda guess: crude.deviance(hazard(guess)) / crude.deaths.sum(),
-                np.array([0.1, 0.0, slope]),
+                misfit,
+                [0.1, 0.0, slope],
                 method="Nelder-Mead",
                 bounds=[(0, 10), (-30, 30), (-60, 60)],
                 options=options,

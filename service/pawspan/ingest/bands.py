@@ -65,7 +65,7 @@ def refuse_repeated_ages(columns: Columns, cleaned: Cleaned) -> None:
     headers = columns.sheet.headers
     keys = [
         "age",
-        *(f"lower(c{headers.index(each)})" for each in cleaned.summary["splitting_columns"]),
+        *(f"lower(bare(c{headers.index(each)}))" for each in cleaned.summary["splitting_columns"]),
     ]
     repeated = columns.connection.execute(
         f"SELECT min(line, 2) AS lines, any_value({columns.cell('age')}) FROM ({cleaned.kept}) "

@@ -63,8 +63,8 @@ def first_fault(checks: Sequence[Check], start: int = 0) -> str:
 def by_row(columns: Columns, source: str, checks: Sequence[Check], values: str) -> Cleaned:
     """Keep each row of `source` that passes, with these `values` and all its cells."""
     judged = f"(SELECT *, {first_fault(checks)} AS fault FROM {source})"
-    cells = ", ".join(f"bare(c{at}) AS c{at}" for at in range(len(columns.sheet.headers)))
-    kept = f"SELECT line, {values}, species, sex, neuter, {cells} FROM {judged} WHERE fault IS NULL"
+    typed = f"line, {values}, species, sex, neuter, {columns.cells}"
+    kept = f"SELECT {typed} FROM {judged} WHERE fault IS NULL"
     return Cleaned(kept, f"FROM {judged} WHERE fault IS NOT NULL", checks)
 
 

@@ -52,6 +52,15 @@ class Columns:
     def cell(self, role: Role) -> str:
         return f"c{self.roles[role]}"
 
+    @property
+    def cells(self) -> str:
+        return ", ".join(f"c{at}" for at in range(len(self.sheet.headers)))
+
+    @property
+    def tomorrow(self) -> str:
+        """SQL for the last day that is not the future, with a day's grace for time zones."""
+        return f"(DATE '{self.today}' + 1)"
+
     def seen(self, role: Role) -> list[Seen]:
         """A role's distinct values, missing ones aside. Dates come without their times."""
         if role not in self._seen:
@@ -61,7 +70,6 @@ class Columns:
                 if role in DATE_ROLES
                 else "text"
             )
-            self.connection.execute(f"ALTER TABLE seen_{role} ADD COLUMN spelling VARCHAR")
             self.connection.execute(f"UPDATE seen_{role} SET spelling = {text} WHERE plain IS NULL")
             found = self.connection.execute(
                 f"SELECT spelling, sum(rows)::BIGINT, min(line) FROM seen_{role} "
@@ -78,8 +86,10 @@ class Columns:
 
     def _tally(self, role: Role) -> None:
         self.connection.execute(
-            f"CREATE TABLE IF NOT EXISTS seen_{role} AS SELECT {self.cell(role)} AS text, count(*) AS rows, "
-            f"min(line) AS line, NULL::DOUBLE AS plain FROM body WHERE {self.cell(role)} IS NOT NULL GROUP BY 1"
+            f"""CREATE TABLE IF NOT EXISTS seen_{role} AS FROM (
+                SELECT {self.cell(role)} AS text, count(*) AS rows, min(line) AS line,
+                    NULL::DOUBLE AS plain, NULL::VARCHAR AS spelling FROM body GROUP BY 1
+            ) WHERE text IS NOT NULL"""
         )
 
     def read(
@@ -121,11 +131,10 @@ class Columns:
 
     def decimal(self, role: Role, *, whole: bool = False, small: bool = False) -> Decimal:
         """The column's own evidence decides, then the rest of the file's, then what the role is."""
+        self._tally(role)
+        commonest = f"SELECT text, rows FROM seen_{role} ORDER BY rows DESC, 1 LIMIT {_MANY_VALUES}"
         mark = self.options.decimal or conventions.proven_decimal(
-            self.connection.execute(
-                f"SELECT {self.cell(role)}, count(*) FROM body GROUP BY 1 HAVING {self.cell(role)} "
-                f"IS NOT NULL ORDER BY 2 DESC, 1 LIMIT {_MANY_VALUES}"
-            ).fetchall()
+            self.connection.execute(commonest).fetchall()
         )
         # Decimal commas among words, or in a list of codes, are no proof for another column.
         mark = mark or conventions.proven_decimal(
@@ -149,7 +158,6 @@ class Columns:
         per_unit: float = 1.0,
     ) -> list[tuple[Seen, str]]:
         """Read a role as numbers. `per_unit` divides plain ones as `parse` does."""
-        self._tally(role)
         mark = self.decimal(role, whole=whole, small=small)
         if role not in self._seen:
             self.connection.execute(
@@ -239,14 +247,15 @@ class Columns:
             self._selected["neuter"] = f"coalesce(read_neuter.neuter, {with_sex})"
 
     def publish(self, absent: Mapping[str, str]) -> None:
-        """Make the view `parsed`. Columns in `absent` that were not read get the SQL given there."""
+        """Make the view `parsed`. A column in `absent` that was not read gets the SQL there."""
         unknown = dict.fromkeys(("species", "sex", "neuter"), "NULL::VARCHAR")
-        selected = {**unknown, **absent, **self._selected}
-        self.connection.execute(
-            f"CREATE VIEW parsed AS SELECT body.*, "
-            f"{', '.join(f'{sql} AS {name}' for name, sql in selected.items())} "
-            f"FROM body {' '.join(self._joins)}"
-        )
+        self._selected = {**unknown, **absent, **self._selected}
+        self.connection.execute(f"CREATE VIEW parsed AS {self.parsed('body')}")
+
+    def parsed(self, rows: str) -> str:
+        """SQL for some rows of `body`, with the typed columns beside their own."""
+        typed = ", ".join(f"{sql} AS {name}" for name, sql in self._selected.items())
+        return f"SELECT given.*, {typed} FROM {rows} AS given {' '.join(self._joins)}"
 
 
 def _is_number(text: str) -> bool:

@@ -40,7 +40,7 @@ def _read(columns: Columns) -> list[Check]:
         {str(role): "NULL::TIMESTAMP" for role in DATE_ROLES}
         | {"count": "1.0::DOUBLE", "died": "NULL::BOOLEAN"}
     )
-    future = f"> {_day(columns.today)} + 1"  # a day's grace for time zones
+    future = f"> {columns.tomorrow}"
     return [
         *readable(columns, *AGE_ROLES, *DATE_ROLES, "count", "died"),
         *present("count"),
@@ -185,7 +185,7 @@ def _exit_from_dates(columns: Columns, checks: list[Check]) -> tuple[str, str]:
             Check("missing_value", "died IS NULL AND exit_date IS NOT NULL", "died", "has no value")
         )
     if not options.study_end:
-        unseen = f"NOT {dies} AND coalesce(exit_date::DATE > {_day(columns.today)} + 1, true)"
+        unseen = f"NOT {dies} AND coalesce(exit_date::DATE > {columns.tomorrow}, true)"
         reason = "gives no past date on which this living animal was last seen (see `study_end`)"
         checks.append(
             Check(

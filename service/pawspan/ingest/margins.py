@@ -8,8 +8,8 @@ from pawspan.ingest.options import Role
 from pawspan.ingest.roles import DESCRIPTORS
 from pawspan.ingest.values.cells import tidy
 
-TOTAL = r"(grand |sub-? ?)?totals?([ :(].*)?|sum:?|all( ages)?|overall|mean|average|median|count:?"
-_NOTE = re.compile(r"(?:notes?|sources?|footnotes?|exported|generated|printed|end of)\b|[*#†©(]")
+_TOTAL = r"(grand |sub-? ?)?totals?([ :(].*)?|sum:?|all( ages)?|overall|mean|average|median|count:?"
+_NOTE = re.compile(r"(?:notes?|sources?|footnotes?|exported|generated|printed|end of)\b|[*#†©]")
 _VALUE = re.compile(r"[<>≥]?[ =]*\d.{0,29}|[a-z]{3,9}\.? \d{1,2},? \d{2,4}.*")
 _TAIL_ROWS = 50
 
@@ -20,33 +20,32 @@ def find_margins(
     """Make the view `body` of the data rows, and say why each filled row outside it is."""
     cells = [f"c{at}" for at in range(len(headers))]
     valued = [at for role, at in roles.items() if role not in (*DESCRIPTORS, "animal_id")]
-    # An empty row is empty in this column too, and the first test spares most rows the rest.
     key = f"c{valued[0]}"
-    filled = f"(CASE WHEN {key} >= '0' AND {key} < '{{' THEN true ELSE flaw IS NOT NULL OR coalesce({', '.join(f'bare({cell})' for cell in cells)}) IS NOT NULL END)"
 
-    repeats = connection.execute(
-        f"SELECT line FROM staged WHERE {key} = ? LIMIT 10000", [headers[valued[0]]]
-    ).fetchall()
-    margins = dict.fromkeys((line for (line,) in repeats), "a repeated header")
+    def lines(condition: str, text: str) -> list[int]:
+        query = f"SELECT line FROM staged WHERE {condition} LIMIT 10000"
+        return [line for (line,) in connection.execute(query, [text]).fetchall()]
+
+    margins = dict.fromkeys(lines(f"{key} = ?", headers[valued[0]]), "a repeated header")
     if "age" in roles:
-        totals = connection.execute(
-            f"SELECT line FROM staged WHERE regexp_full_match(lower(bare(c{roles['age']})), ?)",
-            [TOTAL],
-        ).fetchall()
-        margins |= dict.fromkeys((line for (line,) in totals), "a total")
+        totals = lines(f"regexp_full_match(lower(bare(c{roles['age']})), ?)", _TOTAL)
+        margins |= dict.fromkeys(totals, "a total")
 
-    last = duck.scalar(connection, "SELECT coalesce(max(line), 0) FROM staged")
-    query = f"SELECT line, {', '.join(cells)} FROM staged WHERE line > ? AND {filled} ORDER BY line DESC LIMIT {_TAIL_ROWS}"
-    tail = (
-        connection.execute(query, [last - 1000]).fetchall()
-        or connection.execute(query, [0]).fetchall()
-    )
-    margins |= _footer(
-        [(line, [tidy(cell or "") for cell in row]) for line, *row in tail],
-        valued,
-        roles.get("age"),
-        margins,
-    )
+    # An empty row is empty in the key column too, which spares most rows the full test. A file
+    # with none is spared it in every later query.
+    trimmed = ", ".join(f"bare({cell})" for cell in cells)
+    suspect = f"({key} IS NULL OR {key} < '0' OR {key} > '{{')"
+    empty = f"CASE WHEN {suspect} THEN coalesce(flaw, {trimmed}) IS NULL ELSE false END"
+    any_empty = connection.execute(f"FROM staged WHERE {suspect} AND {empty} LIMIT 1").fetchall()
+    filled = f"NOT {empty}" if any_empty else "true"
+
+    last = duck.scalar(connection, f"SELECT coalesce(max(line), 0) FROM staged WHERE {filled}")
+    tail = connection.execute(
+        f"SELECT line, {', '.join(cells)} FROM staged WHERE line > {last - 1000} AND {filled} "
+        f"ORDER BY line DESC LIMIT {_TAIL_ROWS}"
+    ).fetchall()
+    upward = [(line, [tidy(cell or "") for cell in row]) for line, *row in tail]
+    margins |= _footer([row for row in upward if row[0] not in margins], valued, roles.get("age"))
 
     outside = f" AND line NOT IN ({', '.join(map(str, margins))})" if margins else ""
     connection.execute(f"CREATE OR REPLACE VIEW body AS FROM staged WHERE {filled}{outside}")
@@ -54,10 +53,7 @@ def find_margins(
 
 
 def _footer(
-    upward: Sequence[tuple[int, list[str]]],
-    valued: list[int],
-    band: int | None,
-    known: Mapping[int, str],
+    upward: Sequence[tuple[int, list[str]]], valued: list[int], band: int | None
 ) -> dict[int, str]:
     """Totals and notes from the last row up, as far as the first row that could be data."""
     footer = {}
@@ -66,14 +62,11 @@ def _footer(
         has_value = any(_VALUE.fullmatch(cells[at]) for at in valued)
         lone = sum(map(bool, cells)) == 1
         set_apart = place + 1 < len(upward) and upward[place + 1][0] < line - 1
-        if line in known:
-            continue
-        if re.fullmatch(TOTAL, first) and not (band is not None and cells[band][:1].isdigit()):
+        prose = first == cells[0] and len(first.split()) > 3 - lone
+        marked = _NOTE.match(first) and first == cells[0] and (first[0].isalpha() or not has_value)
+        if re.fullmatch(_TOTAL, first) and not (band is not None and cells[band][:1].isdigit()):
             footer[line] = "a total"
-        elif (_NOTE.match(first) and (lone or not has_value or first[0].isalpha())) or (
-            not has_value
-            and ((lone and set_apart) or (len(first.split()) > 3 - lone and first == cells[0]))
-        ):
+        elif marked or (not has_value and (prose or (lone and set_apart))):
             footer[line] = "a note"
         else:
             break

@@ -15,7 +15,7 @@ from pawspan.ingest.formats.containers import DAMAGED_PARQUET
 from pawspan.ingest.formats.sheet import Row, Sheet, check_cell, is_blank, long_cell
 from pawspan.ingest.options import Limits
 
-_PARQUET = "(FORMAT parquet, COMPRESSION snappy)"
+_PARQUET = "(FORMAT parquet, WRITE_BLOOM_FILTER false)"
 
 
 def stage(connection: duck.Connection, sheet: Sheet, workdir: Path, limits: Limits) -> None:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from pawspan.engine.notices import Caveat, Refusal
 
 BLOCK = 2**22
@@ -86,7 +88,7 @@ def _count_lines(path: Path) -> int:
             raise Refusal("unsupported_format", detail)
         if not block.isascii() or decoder.getstate()[0]:
             decoder.decode(block)
-        ends += block.count(b"\n")
+        ends += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
         filled = len(block.rstrip(b"\r\n")) if block[-1] in b"\r\n" else len(block)
         trailing = block.count(b"\n", filled) + (0 if filled else trailing)
     decoder.decode(b"", final=True)

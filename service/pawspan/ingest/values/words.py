@@ -38,7 +38,6 @@ _ALIVE = {"alive", "living", "live", "censored", "survived", "active", "in force
     "lost to follow-up",
     "lost to follow up",
 }
-_FIVE_POINT = {1: 1, 2: 2, 3: 2, 4: 3, 5: 3, 6: 4, 7: 4, 8: 5, 9: 5}  # Montoya 2023, Table 1
 
 
 def parse_sex(text: str) -> _Status:
@@ -98,8 +97,3 @@ def parse_score(text: str, decimal: Decimal = "point") -> tuple[int, int | None]
     if not 1 <= score <= 9:
         raise Unreadable("is not a body condition score from 1 to 9")
     return score, parse_scale(top) if top else None
-
-
-def five_point_scores() -> list[int]:
-    """The 5-point score of each 9-point score, in order."""
-    return list(_FIVE_POINT.values())
