@@ -1,6 +1,5 @@
 """Errors, as RFC 9457 problems with a stable `code`."""
 
-import errno
 import json
 import re
 from collections.abc import Mapping, Sequence
@@ -15,7 +14,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from pawspan.engine.notices import Refusal
-from pawspan.store.database import UNAVAILABLE
+from pawspan.store.database import UNAVAILABLE, is_disk_full
 from pawspan.store.resources import NotFound
 
 log = structlog.get_logger()
@@ -79,7 +78,7 @@ def response_to(error: Exception) -> Response:
         return respond(
             problem(400, "upload_cut_off", "The connection closed before the body ended.")
         )
-    if isinstance(error, UNAVAILABLE) or getattr(error, "errno", None) == errno.ENOSPC:
+    if isinstance(error, UNAVAILABLE) or is_disk_full(error):
         log.warning("storage_unavailable", error=type(error).__name__)
         detail = (
             "The database is down or full. Try again shortly, with an Idempotency-Key if you POST."

@@ -1,6 +1,5 @@
 """Running one job to its end, however often it is started."""
 
-import errno
 import tempfile
 import threading
 import time
@@ -19,7 +18,7 @@ from pawspan.jobs import datasets, requests, tables, weight_sets
 from pawspan.jobs.task import Outcome, Task
 from pawspan.settings import Settings
 from pawspan.store import blobs, job_rows
-from pawspan.store.database import UNAVAILABLE, Row
+from pawspan.store.database import UNAVAILABLE, Row, is_disk_full
 from pawspan.weights import NewWeightSet
 
 log = structlog.get_logger()
@@ -150,7 +149,7 @@ class Runner:
 
 
 def _explained(error: Exception) -> Refusal:
-    full = getattr(error, "errno", None) == errno.ENOSPC or (
+    full = is_disk_full(error) or (
         isinstance(error, duckdb.IOException) and "No space" in str(error)
     )
     if full or isinstance(error, MemoryError | duckdb.OutOfMemoryException):

@@ -48,7 +48,7 @@ def run_worker(
     for duty in (upkeep.beat, upkeep.round):
         period = min(1.0, settings.worker_timeout_seconds / 5)
         threading.Thread(target=_repeat, args=[duty, period, stop], daemon=True).start()
-    log.info("worker_started", worker_id=worker_id)
+    log.info("worker_started", worker_id=worker_id, pid=os.getpid())
 
     stop.wait()
     with suppress(*UNAVAILABLE), engine.begin() as connection:

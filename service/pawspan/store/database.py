@@ -1,5 +1,6 @@
 """Connecting to SQLite or PostgreSQL, and what differs between them."""
 
+import errno
 import secrets
 import sqlite3
 import time
@@ -18,6 +19,10 @@ UNAVAILABLE = (
     sa.exc.TimeoutError,
 )
 """The errors of a database that is down, full or read-only."""
+
+
+def is_disk_full(error: Exception) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def connect(settings: Settings) -> sa.Engine:
