@@ -199,6 +199,15 @@ def synthetic(
     )
 
 
+@app.command()
+def backup(file: Annotated[Path, typer.Argument(dir_okay=False)]) -> None:
+    """Copy the SQLite database to a new file, even while it is in use."""
+    from pawspan.store.backup import back_up
+
+    with _plain_errors():
+        back_up(Settings(), file)
+
+
 @keys.command("create")
 def create_key(
     workspace: Annotated[str, typer.Option(help="Made if it is new.")],

@@ -44,10 +44,9 @@ def scratch_database(server_url):
 
 
 class Process:
-    def __init__(self, arguments, environment, log):
+    def __init__(self, command, environment, log):
         self.log = log
         with log.open("wb") as out:
-            command = [sys.executable, "-m", "pawspan", *arguments]
             self.popen = subprocess.Popen(command, env=environment, stdout=out, stderr=out)
 
     def _said(self, pattern):
@@ -93,7 +92,8 @@ class Process:
 class Site:
     """One installation: a data folder and a database, and the processes started on them."""
 
-    def __init__(self, folder, database_url=None, **settings):
+    def __init__(self, folder, database_url=None, python=sys.executable, **settings):
+        self._command = [python, "-m", "pawspan"]
         self.folder, self.database_url, self.processes = Path(folder), database_url, []
         self.settings = {"data_dir": self.folder / "data", "api_key": KEY, "rate_limit": "off"}
         self.settings |= {"database_url": database_url or "", **settings}
@@ -112,14 +112,14 @@ class Site:
 
     def start(self, *arguments, **settings):
         log = self.folder / f"{len(self.processes)}.log"
-        self.processes.append(Process(arguments, self.environment(**settings), log))
+        self.processes.append(Process([*self._command, *arguments], self.environment(**settings), log))
         return self.processes[-1]
 
     def serve(self, *arguments, **settings):
         return self.start("serve", "--port", "0", *arguments, **settings)
 
     def run(self, *arguments):
-        command = [sys.executable, "-m", "pawspan", *arguments]
+        command = [*self._command, *arguments]
         return subprocess.run(command, env=self.environment(), capture_output=True, text=True)
 
     def new_key(self, workspace=None, read_only=False):

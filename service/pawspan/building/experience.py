@@ -38,13 +38,17 @@ def study_experience(
         bands = Bands(dataset, selection)
         cells = next(strata.summed("chosen", bands.keys, bands.sums))
         counts, own = bands.counts(cells)
+        own = [each for each in own if each.code != "last_band_opened"]
+        end = float(cells["age_end"][cells["age"] >= counts.age[-1]].max())
     else:
         at_risk = TimeAtRisk(connection, dataset)
         cells = next(strata.summed(at_risk.source, at_risk.keys, at_risk.sums))
         exposure, own = at_risk.exposure(cells)
         own += never_at_risk(exposure)
         ages = np.arange(len(exposure.deaths), dtype=np.float64)
-        counts = Counts(ages, exposure.deaths, exposure.animal_years)
+        counts, end = Counts(ages, exposure.deaths, exposure.animal_years), float(len(ages))
+    if np.isfinite(end):  # the last band is not open, so it must not get the rates of later ages
+        counts = Counts(np.append(counts.age, end), np.append(counts.deaths, 0), np.append(counts.population, 0))
     if table.species and (
         others := set(cells.species or [dataset.species or table.species]) - {table.species}
     ):

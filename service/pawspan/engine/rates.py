@@ -46,11 +46,10 @@ def rates_table(
         ax = np.append(np.full(last, 0.5), width[-1] / 2)
     table = from_probabilities("rates", age, closed, ax, RADIX if lx is None else float(lx[0]))
     closes = lx is None or nLx is None
-    if (
-        closes
-        and (share := table.lx[-1] / table.lx[0]) > 0.001
-        and (lx is not None or given[last] < 1)
-    ):
+    share = table.lx[-1] / table.lx[0]
+    # An `lx` of 0 after the last row, or a `qx` of 1 in it, closes the table by itself.
+    cut_short = given[last] < 1 if lx is None else last == len(lx) - 1
+    if closes and cut_short and share > 0.001:
         message = (
             f"The last age closes the table: the {share:.1%} that reach {age[-1]:g} are assumed to "
             f"die by {age[-1] + width[-1]:g}. If they live longer, life expectancy is too low."

@@ -8,7 +8,7 @@ QUEUE = "jobs"
 WORKFLOW = "run_job"
 # DBOS recovers only its own version's workflows, so this must not follow pawspan's.
 WORKFLOW_VERSION = "1"
-_POLL_SECONDS = 0.04
+_POLL_SECONDS = 0.06
 
 
 class JobQueue:

@@ -122,14 +122,14 @@ def resolve_breed(species: str, text: str) -> Breed | None:
         return None
     if _MIXED.search(re.sub(r"\bblack ?/ ?tan\b|\bn/a\b", "black tan", _plain(text))):
         return Breed(species, None, "mixed")
-    words = _words(re.sub(r"\(.*?\)", " ", text))
-    if found := _match(species, _words(text)) or _match(species, words):
+    words = _words(text)
+    if found := _match(species, words):
         return found
-    # Two whole names side by side, as in "Pug-Beagle" or "Labrador, Poodle", are a cross.
+    # Two names side by side are one breed twice, as in "Alsatian (GSD)", or else a cross.
     for cut in range(1, len(words)):
         first, second = (_index(species).get("".join(part)) for part in (words[:cut], words[cut:]))
-        if first and second and first != second and first.kind == second.kind == "breed":
-            return Breed(species, None, "mixed")
+        if first and second and (first == second or first.kind == second.kind == "breed"):
+            return first if first == second else Breed(species, None, "mixed")
     return None
 
 

@@ -9,7 +9,14 @@ from alembic import command
 from alembic.config import Config
 from filelock import FileLock
 
+from pawspan.store.models import metadata
+
 _ADVISORY_LOCK = int.from_bytes(b"pawspan")
+
+
+def is_ours(name: str | None, kind: str, _parents: object) -> bool:
+    """On SQLite the job queue keeps its own tables beside ours, and Alembic must not see them."""
+    return kind != "table" or name in metadata.tables
 
 
 def alembic_config(connection: sa.Connection) -> Config:

@@ -1,0 +1,136 @@
+"""Cases over HTTP, against a real server on loopback. Load comes from `wrk`, for a fixed time."""
+
+import itertools
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.timing import duration, faster, line, medians, resident_mb, seconds
+from pawspan.api import examples
+from pawspan.reference import bundled
+from pawspan.reference.breeds import vocabulary
+from tests.support.calls import COUNTS, SLOW, SLOW_COUNTS, job_when, ok, upload
+from tests.support.servers import Process, Site
+
+# Every request has another age, so that no cache of answers could help.
+_SCRIPT = """
+local breeds = {"Beagle", "lab", "Great+Dane", "Pug/Beagle", "GERM+SHEPHERD"}
+request = function()
+  local path = string.gsub("%s", "BREED", breeds[math.random(#breeds)])
+  return wrk.format("GET", path .. string.format("%%.4f", math.random() * 16))
+end
+"""
+_PATHS = {
+    "Look-up on a table": "/v1/tables/us-dogs/expectancy?age=",
+    "Look-up of an animal": "/v1/expectancy?species=dog&breed=BREED&age=",
+}
+
+
+@contextmanager
+def server() -> Iterator[Process]:
+    """With the rate limiter and the request log on, but a limit that is never reached."""
+    with tempfile.TemporaryDirectory() as folder, Site(folder, rate_limit="1000000000/minute") as site:
+        started = site.serve()
+        started.worker_pid()
+        yield started
+
+
+def _load(url: str, path: str) -> tuple[float, float]:
+    """Requests a second, and the 99th percentile in seconds, over 32 connections."""
+    with tempfile.TemporaryDirectory() as folder:
+        (script := Path(folder) / "load.lua").write_text(_SCRIPT % path)
+        command = ["wrk", "-t1", "-c32", "-d3s", "--latency", "-s", str(script), url]
+        report = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    assert "Non-2xx" not in report, report
+    value, unit = re.search(r"99%\s+([\d.]+)(\w+)", report).groups()
+    return float(re.search(r"Requests/sec:\s+([\d.]+)", report)[1]), float(value) * {"us": 1e-6, "ms": 1e-3, "s": 1}[unit]
+
+
+def lookup() -> Iterator[str]:
+    if not shutil.which("wrk"):
+        raise SystemExit("The look-up cases need the load generator `wrk`.")
+    with server() as ours:
+        api = ours.client()
+        sizes = [str(len(api.get(path.replace("BREED", "lab") + "5").content)) for path in _PATHS.values()]
+        with subprocess.Popen([sys.executable, "-m", "benchmarks.bare", *sizes], stdout=subprocess.PIPE) as bare:
+            try:
+                bare_url = f"http://127.0.0.1:{int(bare.stdout.readline())}"
+                for case, path in _PATHS.items():
+                    rounds = [(_load(ours.url, path)[0], _load(bare_url, path)[0]) for _ in range(3)]
+                    rate, plain = map(statistics.median, zip(*rounds, strict=True))
+                    share = rate / plain
+                    yield line(case, f"{rate:,.0f} a second", f"{plain:,.0f} a second", f"{share:.0%}", "60%", share >= 0.6, resident_mb(ours.popen.pid))
+            finally:
+                bare.terminate()
+
+        path = _PATHS["Look-up on a table"]
+        idle = statistics.median(_load(ours.url, path)[1] for _ in range(3))
+        request = {"dataset_id": upload(api, SLOW_COUNTS), "options": SLOW}
+        jobs = [ok(api.post("/v1/tables", json=request), 202)["id"] for _ in range(20)]
+        job_when(api, jobs[1], "running")
+        busy = statistics.median(_load(ours.url, path)[1] for _ in range(3))
+        assert ok(api.get(f"/v1/jobs/{jobs[-1]}"))["status"] == "queued"
+        case = "Look-up's 99th percentile, worker busy"
+        yield line(case, duration(busy), duration(idle), f"{busy / idle:.2g} times", "within 3 times", busy <= 3 * idle, resident_mb(ours.popen.pid))
+
+
+def batch() -> Iterator[str]:
+    rng, breeds = np.random.default_rng(1), vocabulary()
+    animals = [
+        {"species": breed.species, "breed": breed.name, "sex": "FM"[at % 2], "age": round(rng.uniform(0, 16), 2)}
+        for at, breed in enumerate(breeds[each] for each in rng.integers(len(breeds), size=10_000))
+    ]
+    with server() as ours:
+        api = ours.client(None)
+        together, singly = medians(
+            lambda: ok(api.post("/v1/expectancy/batch", json=animals)),
+            lambda: [ok(api.get("/v1/expectancy", params=each)) for each in animals],
+            rounds=3,
+        )
+        yield faster("Batch of 10,000 animals", together, singly, 10, resident_mb(ours.popen.pid))
+
+
+def waly() -> Iterator[str]:
+    table, seeds = bundled.tables()["us-dogs"].life, itertools.count()
+    weights = bundled.weight_sets()["teng2018-tto"].by_id
+
+    def plain() -> object:
+        """The five figures of the documented example, and its one uncertain contribution."""
+        rng, draws = np.random.default_rng(next(seeds)), 100_000
+        severe, death = (
+            1 / (1 + np.exp(-rng.normal(each.mu, each.sigma, draws)))
+            for each in (weights[name].quantity() for name in ("heart-failure-severe", "death"))
+        )
+        age = 4.8 + 3.7 * rng.beta(1 + 4 * 1.9 / 3.7, 1 + 4 * 1.8 / 3.7, draws)
+        yliw, yll = 0.6 * 0.5 * severe + 0.2 * 0.1 * 0.3, np.interp(age + 0.5, table.age, table.ex)
+        figures = (0.6 * 0.5 * severe, yliw, yll, yliw + yll, yll * death, yliw + yll * death)
+        return [(each.mean(), np.quantile(each, [0.025, 0.975])) for each in figures]
+
+    with server() as served:
+        api, request = served.client(None), examples.WALY["made_up_profile"]["value"]
+        ours, baseline = medians(lambda: ok(api.post("/v1/waly", json=request | {"seed": next(seeds)})), plain, rounds=101)
+        ratio = ours / baseline
+        yield line("WALY over HTTP, 100,000 draws", duration(ours), duration(baseline), f"{ratio:.2f} times", "within 1.5 times", ratio <= 1.5, resident_mb(served.popen.pid))
+
+
+def small_job() -> Iterator[str]:
+    with server() as served:
+        api, jobs = served.client(), []
+        request = {"dataset_id": upload(api, COUNTS)}
+        totals = [seconds(lambda: jobs.append(ok(api.post("/v1/tables?wait=30", json=request)))) for _ in range(41)]
+        works = [
+            (datetime.fromisoformat(job["finished_at"]) - datetime.fromisoformat(job["started_at"])).total_seconds()
+            for job in jobs
+        ]
+        added = statistics.median(total - work for total, work in zip(totals, works, strict=True))
+        timings = duration(statistics.median(totals)), f"{duration(statistics.median(works))} of work"
+        yield line("A small job, request to result", *timings, f"{duration(added)} added", "under 100 ms", added < 0.1, resident_mb(served.worker_pid()))

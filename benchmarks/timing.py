@@ -1,0 +1,51 @@
+"""Timing, memory, and the lines of the report."""
+
+import re
+import statistics
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+HEADER = "| Case | pawspan | Baseline | Ratio | Target | Met | Peak memory |\n|---|---|---|---|---|---|---|"
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def medians(*works: Callable[[], object], rounds: int = 5) -> list[float]:
+    """Run in turns, so that a slow spell of the machine falls on all alike."""
+    timings = [[seconds(work) for work in works] for _ in range(rounds)]
+    return [statistics.median(each) for each in zip(*timings, strict=True)]
+
+
+def allocated_mb(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def resident_mb(*pids: int) -> float:
+    """The sum of these processes' highest resident memory so far. It needs Linux."""
+    peaks = [re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1] for pid in pids]
+    return sum(map(int, peaks)) * 1024 / 1e6
+
+
+def duration(value: float) -> str:
+    return f"{value * 1000:.3g} ms" if value < 1 else f"{value:.3g} s"
+
+
+def line(case: str, ours: str, baseline: str, ratio: str, target: str, met: bool | None, mb: float) -> str:
+    verdict = {True: "yes", False: "**no**", None: ""}[met]
+    return f"| {case} | {ours} | {baseline} | {ratio} | {target} | {verdict} | {mb:,.0f} MB |"
+
+
+def faster(case: str, ours: float, baseline: float, target: float | None, mb: float, most_mb: float | None = None) -> str:
+    goal = f"{target:g} times" + (f", under {most_mb:g} MB" if most_mb else "") if target else ""
+    met = baseline / ours >= target and mb < (most_mb or float("inf")) if target else None
+    return line(case, duration(ours), duration(baseline), f"{baseline / ours:.3g} times faster", goal, met, mb)

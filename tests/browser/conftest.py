@@ -1,0 +1,27 @@
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.needs import need
+
+expect.set_options(timeout=60_000)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = need(shutil.which("chromium") or shutil.which("chromium-browser"), "needs Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    """A phone-sized page, on which no script may fail."""
+    context, errors = browser.new_context(viewport={"width": 375, "height": 700}), []
+    made = context.new_page()
+    made.on("pageerror", lambda error: errors.append(error))
+    yield made
+    context.close()
+    assert errors == []

@@ -1,0 +1,73 @@
+"""The docs' examples run, and nothing that a user can set is left out of them."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+from pawspan.api import examples
+from pawspan.building.request import Options
+from pawspan.ingest.options import ReadOptions, Role
+from pawspan.settings import Settings
+from scripts.freeze_release import interface_names
+from tests.support.calls import ok
+from tests.support.needs import ROOT, need
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = "\n".join(page.read_text() for page in PAGES)
+
+
+@pytest.mark.parametrize(
+    ("page", "expected"),
+    [
+        ("README.md", ['"value":12.692', "us-dogs-giant", '"yliw"', "age,width,deaths"]),
+        ("docs/clinics.md", ["uk-dogs-labrador-retriever", "probability_best", "survey_year", "weight_set_id"]),
+        ("docs/shelters.md", ["Labrador Retriever", "remaining_p25"]),
+        ("docs/insurers.md", ["annuity_due", "<XTbML>", "actual / expected"]),
+    ],
+)
+def test_a_guides_examples_run(page, expected, running, tmp_path):
+    """Blocks marked `bash` or `python` are run in order. Those marked `sh` start or install things."""
+    need(shutil.which("curl"), "needs curl")
+    site = running("sqlite")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PAWSPAN_API_KEY": site.new_key(), "PATH": path}
+    output = ""
+    for language, code in re.findall(r"```(bash|python)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+        code = code.replace("http://127.0.0.1:8000", site.processes[0].url).replace(".venv/bin/", "")
+        command = ["bash", "-euc", code] if language == "bash" else [sys.executable, "-c", code]
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        assert '"about:blank"' not in done.stdout, done.stdout
+        output += done.stdout
+    assert [each for each in expected if each not in output] == []
+
+
+def test_the_api_docs_examples_run(public):
+    for path, shown in (
+        ("/v1/waly", examples.WALY),
+        ("/v1/waly/comparison", examples.COMPARISON),
+        ("/v1/tables/us-dogs/healthy-expectancy", examples.HEALTHY),
+    ):
+        for each in shown.values():
+            assert ok(public.post(path, json=each["value"]))["warnings"]
+    assert [each["error"] for each in ok(public.post("/v1/expectancy/batch", json=examples.BATCH))["items"]] == [None, None]
+
+
+def test_every_setting_command_option_and_role_is_documented():
+    names = [f"`PAWSPAN_{name.upper()}`" for name in Settings.model_fields]
+    names += [f"`{name}`" for name in (*Options.model_fields, *ReadOptions.model_fields, *get_args(Role))]
+    names += [name for name in interface_names() if re.fullmatch(r"pawspan( keys)? [a-z]+", name)]
+    assert [name for name in names if name not in MANUAL] == []
+
+
+def test_every_link_between_pages_leads_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"

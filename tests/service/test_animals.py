@@ -1,0 +1,134 @@
+"""Look-ups for an animal as people describe it, singly and in batches."""
+
+import csv
+import io
+from datetime import date, timedelta
+
+import pytest
+from python_calamine import CalamineWorkbook
+
+from pawspan.api.expectancy import AnimalOutlook
+from tests.support.calls import ok, problem
+from tests.support.checks import codes
+from tests.support.files import as_csv, as_xlsx
+
+
+def look_up(public, **animal):
+    answer = ok(public.get("/v1/expectancy", params={"species": "dog", "age": 5, **animal}))
+    assert AnimalOutlook.model_validate(answer).model_dump() == answer
+    return answer
+
+
+@pytest.mark.parametrize(
+    ("animal", "table_id", "warning"),
+    [
+        ({}, "us-dogs", "size_not_used"),
+        ({"sex": "Spayed Female"}, "us-dogs-female", None),
+        ({"breed": "LABRADOR RETR", "sex": "M"}, "uk-dogs-labrador-retriever", "deaths_only"),
+        ({"breed": "lab", "country": "USA", "sex": "M"}, "us-dogs-large-male", "size_from_breed"),
+        ({"breed": "Great Dane"}, "us-dogs-giant", "modelled"),
+        ({"breed": "Great Dane", "country": "UK"}, "uk-dogs-working", "breed_group_used"),
+        ({"breed": "Frenchie"}, "uk-dogs-french-bulldog-corrected", "corrected_table_preferred"),
+        ({"breed": "English Bulldog"}, "uk-dogs-bulldog", None),
+        ({"breed": "Labrador Retriever Mix"}, "us-dogs-mixed", None),
+        ({"breed": "Pug/Beagle", "country": "GB"}, "uk-dogs-crossbred", None),
+        ({"breed": "mutt", "weight_kg": "110 lb"}, "us-dogs-giant", "size_of_purebreds"),
+        ({"size": "X-LRG", "country": "GB"}, "uk-dogs", "size_not_used"),
+        ({"weight_kg": 4, "age": "3 months"}, "us-dogs", None),
+        ({"breed": "Labradore"}, "us-dogs", "unknown_breed"),
+        ({"country": "France"}, "us-dogs", "country_not_covered"),
+        ({"species": "Feline", "breed": "DOMESTIC SH", "sex": "MN"}, "us-cats-mixed-male", None),
+        (
+            {"species": "cat", "breed": "Siamese", "country": "GB"},
+            "us-cats-purebred",
+            "country_not_covered",
+        ),
+    ],
+)
+def test_the_most_specific_table_is_chosen(public, animal, table_id, warning):
+    answer = look_up(public, **animal)
+    assert answer["table"]["id"] == table_id
+    assert warning is None or warning in codes(answer["warnings"])
+    assert (
+        answer["expectancy"]
+        == ok(public.get(f"/v1/tables/{table_id}/expectancy?age={answer['age']}"))["expectancy"]
+    )
+
+
+def test_the_answer_says_what_it_understood_and_ignored_and_what_else_there_is(public):
+    born = date.today() - timedelta(days=1461)
+    answer = look_up(
+        public, birth_date=f"{born:%d %b %Y}", breed="Retriever, Labrador", sex="FN", weight_kg=4
+    )
+    assert answer["animal"] == {
+        "species": "dog",
+        "age": 4,
+        "breed": "Labrador Retriever",
+        "mixed": False,
+        "sex": "female",
+        "size": "large",
+        "country": None,
+    }
+    assert {each["field"] for each in answer["ignored"]} == {"age", "weight_kg", "neuter", "sex"}
+    assert answer["alternatives"][0]["id"] == "us-dogs-large-female"
+    assert look_up(public, breed="Labradore")["suggestions"][0] == "Labrador Retriever"
+
+
+@pytest.mark.parametrize(
+    ("query", "field"),
+    [
+        ("age=5", "species"),
+        ("species=rabbit&age=5", "species"),
+        ("species=dog", "age"),
+        ("species=dog&age=96", "age"),
+        ("species=dog&birth_date=2999-01-01", "birth_date"),
+        ("species=dog&birth_date=01/02/2020", "birth_date"),
+        ("species=dog&age=5&weight_kg=heavy", "weight_kg"),
+    ],
+)
+def test_an_animal_that_cannot_be_understood_names_the_field(public, query, field):
+    assert problem(public.get(f"/v1/expectancy?{query}"), 422, "invalid_animal")["field"] == field
+
+
+def test_breeds_are_completed(public):
+    names = [each["name"] for each in ok(public.get("/v1/breeds?q=lab"))["items"]]
+    assert names == ["Labrador Retriever", "Labradoodle"]
+    assert ok(public.get("/v1/breeds?q=maine&species=dog"))["items"] == []
+
+
+def test_in_a_json_batch_a_bad_animal_fails_only_its_own_row(public):
+    animals = [
+        {"id": "a", "breed": "Pug", "age": 3},
+        {"age": "old"},
+        7,
+        {"age": 1, "colour": "red"},
+    ]
+    items = ok(public.post("/v1/expectancy/batch?species=dog", json={"animals": animals}))["items"]
+    assert items[0] == {"index": 0, "id": "a", "error": None, **look_up(public, breed="Pug", age=3)}
+    assert [each["error"]["code"] for each in items[1:]] == ["invalid_animal"] * 3
+
+
+def test_a_batch_takes_ten_thousand_and_no_more(public):
+    cat = {"species": "cat", "age": 1}
+    assert len(ok(public.post("/v1/expectancy/batch", json=[cat] * 10_000))["items"]) == 10_000
+    problem(public.post("/v1/expectancy/batch", json=[cat] * 10_001), 422, "too_many_animals")
+
+
+def test_a_spreadsheet_is_answered_in_kind(public):
+    rows = [
+        ["Name", "Type", "Breed", "Age (Months)"],
+        ["=Rex", "DOG", "PUG", 36],
+        ["Tom", "BIRD", "", 5],
+    ]
+    expected = look_up(public, breed="Pug", age=3)["expectancy"]["value"]
+    text = public.post("/v1/expectancy/batch", content=as_csv(rows, ";")).text
+    rex, tom = csv.DictReader(io.StringIO(text))
+    assert (rex["Name"], float(rex["expectancy"]), rex["error"]) == ("'=Rex", expected, "")
+    assert (tom["expectancy"], "BIRD" in tom["error"]) == ("", True)
+    workbook = public.post(
+        "/v1/expectancy/batch", files={"file": ("pets.xlsx", as_xlsx(rows))}
+    ).content
+    header, first, _ = (
+        CalamineWorkbook.from_filelike(io.BytesIO(workbook)).get_sheet_by_index(0).to_python()
+    )
+    assert (first[0], first[header.index("expectancy")]) == ("=Rex", pytest.approx(expected))
