@@ -1,6 +1,6 @@
 """Run each case beside its baseline, and print the ratio, wall time and peak memory.
 
-    python -m benchmarks [CASE ...] [--visits 1,10,65]
+python -m benchmarks [CASE ...] [--visits 1,10,65]
 """
 
 import argparse

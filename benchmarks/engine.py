@@ -34,7 +34,10 @@ def cohort() -> Iterator[str]:
             each[:] = np.cumsum(summed[::-1])[::-1] / np.cumsum(deaths[::-1])[::-1] - table.age
         return np.quantile(ex, [0.025, 0.975], axis=0)
 
-    ours = [partial(cohort_table, ages, None, CohortOptions(each)) for each in ("bootstrap", "bootstrap_exact")]
+    ours = [
+        partial(cohort_table, ages, None, CohortOptions(each))
+        for each in ("bootstrap", "bootstrap_exact")
+    ]
     baseline, quick, exact = medians(plain, *ours)
     yield faster("Cohort, 30,563 deaths, `bootstrap`", quick, baseline, 80, allocated_mb(ours[0]))
     yield faster("The same, `bootstrap_exact`", exact, baseline, 3, allocated_mb(ours[1]))
@@ -53,7 +56,9 @@ def period() -> Iterator[str]:
 
     ours = [partial(period_table, counts, PeriodOptions(each)) for each in ("monte_carlo", "exact")]
     baseline, drawn, exact = medians(plain, *ours)
-    yield faster("Period, 1,000,000 draws, `monte_carlo`", drawn, baseline, 8, allocated_mb(ours[0]), 100)
+    yield faster(
+        "Period, 1,000,000 draws, `monte_carlo`", drawn, baseline, 8, allocated_mb(ours[0]), 100
+    )
     yield faster("The same, `exact`", exact, baseline, 200, allocated_mb(ours[1]))
 
 
@@ -66,10 +71,20 @@ def exposure() -> Iterator[str]:
 
     with tempfile.TemporaryDirectory() as folder:
         with (path := Path(folder) / "records.csv").open("w") as file:
-            csv.writer(file).writerows([("entry_age", "exit_age", "died"), *zip(entry, exit_, died, strict=True)])
+            csv.writer(file).writerows(
+                [("entry_age", "exit_age", "died"), *zip(entry, exit_, died, strict=True)]
+            )
         with open_file(path) as records:
             baseline, arrays, stored = medians(
                 lambda: KaplanMeierFitter().fit(exit_, died, entry=entry), in_memory, records.build
             )
-    yield faster("Exposure, 1,000,000 animals, from arrays", arrays, baseline, 50, allocated_mb(in_memory))
-    yield faster("The same from a stored dataset, as the worker does", stored, baseline, 50, resident_mb(os.getpid()))
+    yield faster(
+        "Exposure, 1,000,000 animals, from arrays", arrays, baseline, 50, allocated_mb(in_memory)
+    )
+    yield faster(
+        "The same from a stored dataset, as the worker does",
+        stored,
+        baseline,
+        50,
+        resident_mb(os.getpid()),
+    )

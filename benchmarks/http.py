@@ -38,7 +38,10 @@ _PATHS = {
 @contextmanager
 def server() -> Iterator[Process]:
     """With the rate limiter and the request log on, but a limit that is never reached."""
-    with tempfile.TemporaryDirectory() as folder, Site(folder, rate_limit="1000000000/minute") as site:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Site(folder, rate_limit="1000000000/minute") as site,
+    ):
         started = site.serve()
         started.worker_pid()
         yield started
@@ -52,7 +55,11 @@ def _load(url: str, path: str) -> tuple[float, float]:
         report = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     assert "Non-2xx" not in report, report
     value, unit = re.search(r"99%\s+([\d.]+)(\w+)", report).groups()
-    return float(re.search(r"Requests/sec:\s+([\d.]+)", report)[1]), float(value) * {"us": 1e-6, "ms": 1e-3, "s": 1}[unit]
+    return float(re.search(r"Requests/sec:\s+([\d.]+)", report)[1]), float(value) * {
+        "us": 1e-6,
+        "ms": 1e-3,
+        "s": 1,
+    }[unit]
 
 
 def lookup() -> Iterator[str]:
@@ -60,15 +67,30 @@ def lookup() -> Iterator[str]:
         raise SystemExit("The look-up cases need the load generator `wrk`.")
     with server() as ours:
         api = ours.client()
-        sizes = [str(len(api.get(path.replace("BREED", "lab") + "5").content)) for path in _PATHS.values()]
-        with subprocess.Popen([sys.executable, "-m", "benchmarks.bare", *sizes], stdout=subprocess.PIPE) as bare:
+        sizes = [
+            str(len(api.get(path.replace("BREED", "lab") + "5").content))
+            for path in _PATHS.values()
+        ]
+        with subprocess.Popen(
+            [sys.executable, "-m", "benchmarks.bare", *sizes], stdout=subprocess.PIPE
+        ) as bare:
             try:
                 bare_url = f"http://127.0.0.1:{int(bare.stdout.readline())}"
                 for case, path in _PATHS.items():
-                    rounds = [(_load(ours.url, path)[0], _load(bare_url, path)[0]) for _ in range(3)]
+                    rounds = [
+                        (_load(ours.url, path)[0], _load(bare_url, path)[0]) for _ in range(3)
+                    ]
                     rate, plain = map(statistics.median, zip(*rounds, strict=True))
                     share = rate / plain
-                    yield line(case, f"{rate:,.0f} a second", f"{plain:,.0f} a second", f"{share:.0%}", "60%", share >= 0.6, resident_mb(ours.popen.pid))
+                    yield line(
+                        case,
+                        f"{rate:,.0f} a second",
+                        f"{plain:,.0f} a second",
+                        f"{share:.0%}",
+                        "60%",
+                        share >= 0.6,
+                        resident_mb(ours.popen.pid),
+                    )
             finally:
                 bare.terminate()
 
@@ -80,13 +102,26 @@ def lookup() -> Iterator[str]:
         busy = statistics.median(_load(ours.url, path)[1] for _ in range(3))
         assert ok(api.get(f"/v1/jobs/{jobs[-1]}"))["status"] == "queued"
         case = "Look-up's 99th percentile, worker busy"
-        yield line(case, duration(busy), duration(idle), f"{busy / idle:.2g} times", "within 3 times", busy <= 3 * idle, resident_mb(ours.popen.pid))
+        yield line(
+            case,
+            duration(busy),
+            duration(idle),
+            f"{busy / idle:.2g} times",
+            "within 3 times",
+            busy <= 3 * idle,
+            resident_mb(ours.popen.pid),
+        )
 
 
 def batch() -> Iterator[str]:
     rng, breeds = np.random.default_rng(1), vocabulary()
     animals = [
-        {"species": breed.species, "breed": breed.name, "sex": "FM"[at % 2], "age": round(rng.uniform(0, 16), 2)}
+        {
+            "species": breed.species,
+            "breed": breed.name,
+            "sex": "FM"[at % 2],
+            "age": round(rng.uniform(0, 16), 2),
+        }
         for at, breed in enumerate(breeds[each] for each in rng.integers(len(breeds), size=10_000))
     ]
     with server() as ours:
@@ -117,20 +152,48 @@ def waly() -> Iterator[str]:
 
     with server() as served:
         api, request = served.client(None), examples.WALY["made_up_profile"]["value"]
-        ours, baseline = medians(lambda: ok(api.post("/v1/waly", json=request | {"seed": next(seeds)})), plain, rounds=101)
+        ours, baseline = medians(
+            lambda: ok(api.post("/v1/waly", json=request | {"seed": next(seeds)})),
+            plain,
+            rounds=101,
+        )
         ratio = ours / baseline
-        yield line("WALY over HTTP, 100,000 draws", duration(ours), duration(baseline), f"{ratio:.2f} times", "within 1.5 times", ratio <= 1.5, resident_mb(served.popen.pid))
+        yield line(
+            "WALY over HTTP, 100,000 draws",
+            duration(ours),
+            duration(baseline),
+            f"{ratio:.2f} times",
+            "within 1.5 times",
+            ratio <= 1.5,
+            resident_mb(served.popen.pid),
+        )
 
 
 def small_job() -> Iterator[str]:
     with server() as served:
         api, jobs = served.client(), []
         request = {"dataset_id": upload(api, COUNTS)}
-        totals = [seconds(lambda: jobs.append(ok(api.post("/v1/tables?wait=30", json=request)))) for _ in range(41)]
+        totals = [
+            seconds(lambda: jobs.append(ok(api.post("/v1/tables?wait=30", json=request))))
+            for _ in range(41)
+        ]
         works = [
-            (datetime.fromisoformat(job["finished_at"]) - datetime.fromisoformat(job["started_at"])).total_seconds()
+            (
+                datetime.fromisoformat(job["finished_at"])
+                - datetime.fromisoformat(job["started_at"])
+            ).total_seconds()
             for job in jobs
         ]
         added = statistics.median(total - work for total, work in zip(totals, works, strict=True))
-        timings = duration(statistics.median(totals)), f"{duration(statistics.median(works))} of work"
-        yield line("A small job, request to result", *timings, f"{duration(added)} added", "under 100 ms", added < 0.1, resident_mb(served.worker_pid()))
+        timings = (
+            duration(statistics.median(totals)),
+            f"{duration(statistics.median(works))} of work",
+        )
+        yield line(
+            "A small job, request to result",
+            *timings,
+            f"{duration(added)} added",
+            "under 100 ms",
+            added < 0.1,
+            resident_mb(served.worker_pid()),
+        )

@@ -32,7 +32,9 @@ def allocated_mb(work: Callable[[], object]) -> float:
 
 def resident_mb(*pids: int) -> float:
     """The sum of these processes' highest resident memory so far. It needs Linux."""
-    peaks = [re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1] for pid in pids]
+    peaks = [
+        re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1] for pid in pids
+    ]
     return sum(map(int, peaks)) * 1024 / 1e6
 
 
@@ -40,12 +42,29 @@ def duration(value: float) -> str:
     return f"{value * 1000:.3g} ms" if value < 1 else f"{value:.3g} s"
 
 
-def line(case: str, ours: str, baseline: str, ratio: str, target: str, met: bool | None, mb: float) -> str:
+def line(
+    case: str, ours: str, baseline: str, ratio: str, target: str, met: bool | None, mb: float
+) -> str:
     verdict = {True: "yes", False: "**no**", None: ""}[met]
     return f"| {case} | {ours} | {baseline} | {ratio} | {target} | {verdict} | {mb:,.0f} MB |"
 
 
-def faster(case: str, ours: float, baseline: float, target: float | None, mb: float, most_mb: float | None = None) -> str:
+def faster(
+    case: str,
+    ours: float,
+    baseline: float,
+    target: float | None,
+    mb: float,
+    most_mb: float | None = None,
+) -> str:
     goal = f"{target:g} times" + (f", under {most_mb:g} MB" if most_mb else "") if target else ""
     met = baseline / ours >= target and mb < (most_mb or float("inf")) if target else None
-    return line(case, duration(ours), duration(baseline), f"{baseline / ours:.3g} times faster", goal, met, mb)
+    return line(
+        case,
+        duration(ours),
+        duration(baseline),
+        f"{baseline / ours:.3g} times faster",
+        goal,
+        met,
+        mb,
+    )

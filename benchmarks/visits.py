@@ -28,18 +28,25 @@ def _plain(path: Path) -> None:
 
 def _ours(client: Client, path: Path) -> None:
     dataset = client.upload(path)
-    assert client.build_tables(dataset["id"], group_by=["survey_year", "sex", "size", "bcs"])["tables"]
+    assert client.build_tables(dataset["id"], group_by=["survey_year", "sex", "size", "bcs"])[
+        "tables"
+    ]
 
 
 def run(millions: list[float]) -> Iterator[str]:
     for size in millions:
         with tempfile.TemporaryDirectory() as folder, server() as served:
             path = Path(folder) / "visits.csv"
-            rows = write_clinic(Clinic(animals=round(size * 1e6 / _VISITS_AN_ANIMAL)), "visits", path)
+            rows = write_clinic(
+                Clinic(animals=round(size * 1e6 / _VISITS_AN_ANIMAL)), "visits", path
+            )
             baseline = seconds(partial(_plain, path))
             with Client(served.url, KEY) as client:
                 ours = seconds(partial(_ours, client, path))
-            mb, judged = resident_mb(served.popen.pid, served.worker_pid()), size == _TARGET_MILLIONS
+            mb, judged = (
+                resident_mb(served.popen.pid, served.worker_pid()),
+                size == _TARGET_MILLIONS,
+            )
             yield line(
                 f"{rows / 1e6:.1f} million visits ({path.stat().st_size / 1e9:.2f} GB)",
                 duration(ours),

@@ -31,7 +31,11 @@ def interface_names() -> list[str]:
     """The settings, bundled ids, commands, flags, and the client's methods and arguments."""
     names = [f"setting {name}" for name in Settings.model_fields]
 
-    names += [f"id {id_}" for ids in (bundled.tables(), bundled.diseases(), bundled.weight_sets()) for id_ in ids]
+    names += [
+        f"id {id_}"
+        for ids in (bundled.tables(), bundled.diseases(), bundled.weight_sets())
+        for id_ in ids
+    ]
 
     def walk(command: object, path: str) -> None:
         names.extend(

@@ -24,8 +24,13 @@ UPLOAD = "lifespan\n" + "".join(f"{n % 1500 / 100}\n" for n in range(200_000))
 
 def submit(urls: list[str], number: int, dataset_id: str) -> str:
     """Post until the job is acknowledged, as a careful client would."""
-    recipe = {"dataset_id": dataset_id, "options": {"interval": "monte_carlo", "iterations": 1_500_000}}
-    path, body = ("/v1/tables", {"json": recipe}) if number % 2 else ("/v1/datasets", {"content": UPLOAD})
+    recipe = {
+        "dataset_id": dataset_id,
+        "options": {"interval": "monte_carlo", "iterations": 1_500_000},
+    }
+    path, body = (
+        ("/v1/tables", {"json": recipe}) if number % 2 else ("/v1/datasets", {"content": UPLOAD})
+    )
     headers = {"Authorization": f"Bearer {KEY}", "Idempotency-Key": str(number)}
     for _ in range(600):
         try:

@@ -1,6 +1,6 @@
 """How each method behaves on synthetic populations whose mortality is known.
 
-    python -m scripts.simulate
+python -m scripts.simulate
 """
 
 import tempfile
@@ -30,7 +30,9 @@ class Coverage:
 
 def _coverage(tables: list[LifeTable], truth: float) -> Coverage:
     assert len(tables) == RUNS
-    return Coverage(truth, float(np.mean([each.ex_low[0] <= truth <= each.ex_high[0] for each in tables])))
+    return Coverage(
+        truth, float(np.mean([each.ex_low[0] <= truth <= each.ex_high[0] for each in tables]))
+    )
 
 
 def period(interval: str) -> Coverage:
@@ -39,7 +41,13 @@ def period(interval: str) -> Coverage:
     chance, population = 1 - STEADY.survival(age + 1) / STEADY.survival(age), np.full(18, 2000.0)
     truth = period_table(Counts(age, chance * population, population)).ex[0]
     options = PeriodOptions(interval, iterations=2000)
-    return _coverage([period_table(Counts(age, rng.binomial(2000, chance), population), options) for _ in range(RUNS)], truth)
+    return _coverage(
+        [
+            period_table(Counts(age, rng.binomial(2000, chance), population), options)
+            for _ in range(RUNS)
+        ],
+        truth,
+    )
 
 
 def cohort(growth: float = 0.0, deaths: int = 1000) -> Coverage:
@@ -48,7 +56,13 @@ def cohort(growth: float = 0.0, deaths: int = 1000) -> Coverage:
     pool = STEADY.lifespans(rng, 4_000_000)
     pool = pool[rng.random(len(pool)) < np.exp(-growth * pool)]
     for seed in range(RUNS):
-        tables.append(cohort_table(rng.choice(pool, deaths), None, CohortOptions(iterations=500, seed=seed, growth_rate=growth)))
+        tables.append(
+            cohort_table(
+                rng.choice(pool, deaths),
+                None,
+                CohortOptions(iterations=500, seed=seed, growth_rate=growth),
+            )
+        )
     return _coverage(tables, STEADY.true_e0())
 
 
@@ -56,7 +70,10 @@ def exposure() -> Coverage:
     """3,000 animals, with late entry and drop-out, in a population that grows."""
     rng, clinic = np.random.default_rng(1), replace(STEADY, growth_rate=0.05)
     lives = (clinic.lives(rng, 3000) for _ in range(RUNS))
-    tables = [exposure_table(tally_exposure(each["entry"], each["exit"], each["died"] > 0)) for each in lives]
+    tables = [
+        exposure_table(tally_exposure(each["entry"], each["exit"], each["died"] > 0))
+        for each in lives
+    ]
     return _coverage(tables, clinic.true_e0())
 
 
@@ -108,7 +125,10 @@ def bias(clinic: Clinic = GROWING) -> dict[str, LifeTable]:
 
 if __name__ == "__main__":
     print("| Method | Its true e(0) | Covered |\n|---|---|---|")
-    for method, run in {**METHODS, "`cohort` with `growth_rate` 0.295, 229 deaths": lambda: cohort(0.295, 229)}.items():
+    for method, run in {
+        **METHODS,
+        "`cohort` with `growth_rate` 0.295, 229 deaths": lambda: cohort(0.295, 229),
+    }.items():
         found = run()
         print(f"| {method} | {found.truth:.2f} | {found.share:.1%} |")
     for clinic in (GROWING, replace(GROWING, drop_out=0)):

@@ -1,5 +1,6 @@
 """The `pawspan` command. Each command imports what it needs, so that the others start quickly."""
 
+import gc
 import json
 import signal
 import sys
@@ -81,6 +82,7 @@ def serve(
         proxy_headers=False,
         timeout_graceful_shutdown=5,
     )
+    gc.freeze()  # or each full collection stalls look-ups while it walks all that was imported
     listener = config.bind_socket()
     typer.echo(
         f"pawspan is at http://{host}:{listener.getsockname()[1]}/ and its API docs at /docs"

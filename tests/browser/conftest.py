@@ -6,7 +6,12 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.needs import need
 
 expect.set_options(timeout=60_000)
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
 
 
 @pytest.fixture(scope="module")

@@ -49,7 +49,9 @@ def test_a_file_becomes_a_table_and_a_download(home, running):
     section.get_by_label("Key").fill(running("sqlite").new_key())
 
     def upload(content):
-        section.locator("#file").set_input_files({"name": HTML, "mimeType": "text/csv", "buffer": content})
+        section.locator("#file").set_input_files(
+            {"name": HTML, "mimeType": "text/csv", "buffer": content}
+        )
         section.get_by_role("button", name="Upload").click()
 
     upload(b"age,deaths,population\n05-Sep,1,9\n")

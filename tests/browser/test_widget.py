@@ -9,7 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 HTML = '<img src=x onerror="window.hit=1">'
-HOSTILE_CSS = "* { color: red !important; font-size: 50px !important; letter-spacing: 9px !important }"
+HOSTILE_CSS = (
+    "* { color: red !important; font-size: 50px !important; letter-spacing: 9px !important }"
+)
 
 
 @pytest.fixture
@@ -21,7 +23,9 @@ def shelter(page, public, tmp_path):
         def show(attributes):
             script = f'<script src="{public.base_url}/widget.js"></script>'
             card = f"<pet-lifespan {attributes}></pet-lifespan>"
-            (tmp_path / "index.html").write_text(f"<!doctype html><style>{HOSTILE_CSS}</style>{script}{card}")
+            (tmp_path / "index.html").write_text(
+                f"<!doctype html><style>{HOSTILE_CSS}</style>{script}{card}"
+            )
             page.goto(f"http://127.0.0.1:{host.server_port}/")
             return page.get_by_role("region", name="Life expectancy")
 
@@ -36,7 +40,11 @@ def test_the_card_gives_the_quartiles_the_source_and_the_caveats_in_its_own_styl
     for text in ("Beagle, 7 years old", "Teng KT", "no living animals"):
         expect(card).to_contain_text(text)
     expect(card.get_by_role("row")).to_have_count(4)
-    for name, value in (("color", "rgb(29, 43, 45)"), ("font-size", "16px"), ("letter-spacing", "normal")):
+    for name, value in (
+        ("color", "rgb(29, 43, 45)"),
+        ("font-size", "16px"),
+        ("letter-spacing", "normal"),
+    ):
         expect(card.locator(".who")).to_have_css(name, value)
     assert len(public.get("/widget.js").content) < 10_000
 

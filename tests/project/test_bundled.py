@@ -13,12 +13,19 @@ PAPERS_NAMES = {"English Bulldog": "bulldog"}
 
 
 def rounded(document):
-    return json.loads(json.dumps(document), parse_float=lambda text: pytest.approx(float(text), rel=1e-7, abs=1e-9))
+    return json.loads(
+        json.dumps(document),
+        parse_float=lambda text: pytest.approx(float(text), rel=1e-7, abs=1e-9),
+    )
 
 
 @pytest.mark.parametrize("country", ["US", "GB"])
 def test_rebuilding_gives_the_bundled_tables(country):
-    built = build_tables.us_tables() if country == "US" else build_tables.uk_tables(outside("vetcompass_dogs.xlsx"))
+    built = (
+        build_tables.us_tables()
+        if country == "US"
+        else build_tables.uk_tables(outside("vetcompass_dogs.xlsx"))
+    )
     stored = [each.to_document() for each in bundled.tables().values() if each.country == country]
     assert json.loads(json.dumps([each.to_document() for each in built])) == rounded(stored)
 
@@ -38,7 +45,9 @@ def test_every_bundled_table_is_sound_and_has_a_source_and_caveats():
 
 def test_the_uk_breeds_are_within_0_06_years_of_tengs_table_3():
     for row in rows_of(published("teng2022_breeds.csv")):
-        table = bundled.tables()[f"uk-dogs-{PAPERS_NAMES.get(row['breed']) or build_tables.slug(row['breed'])}"]
+        table = bundled.tables()[
+            f"uk-dogs-{PAPERS_NAMES.get(row['breed']) or build_tables.slug(row['breed'])}"
+        ]
         assert table.life.ex[0] == pytest.approx(float(row["e0"]), abs=0.06)
     assert round(bundled.tables()["uk-dogs-french-bulldog-corrected"].life.ex[0], 2) == 9.06
 
@@ -46,6 +55,8 @@ def test_the_uk_breeds_are_within_0_06_years_of_tengs_table_3():
 def test_modelled_us_tables_meet_montoyas_e0_and_widen_their_limits_after_it():
     for row in rows_of(published("montoya2023_at_birth.csv")):
         if row["attribute"] != "bcs":
-            life = bundled.tables()["-".join(filter(None, [f"us-{row['species']}s", row["value"], row["sex"]]))].life
+            life = bundled.tables()[
+                "-".join(filter(None, [f"us-{row['species']}s", row["value"], row["sex"]]))
+            ].life
             assert life.ex[0] == pytest.approx(float(row["e0"]))
             assert life.ex_high[5] - life.ex[5] > 0.4

@@ -21,8 +21,12 @@ def test_table_prints_csv_alone_on_standard_output():
 def test_table_groups_and_filters_a_file_with_an_awkward_name(tmp_path):
     path = tmp_path / "clinic [1]*'.csv"
     assert pawspan("synthetic", path, "--kind", "records", "--animals", 2000).exit_code == 0
-    done = pawspan("table", path, "--group-by", "sex", "--where", "breed=Pug", "--where", "breed=Chihuahua")
-    assert {row["table"].rpartition(": ")[2] for row in csv.DictReader(io.StringIO(done.stdout))} == {"sex Female", "sex Male"}
+    done = pawspan(
+        "table", path, "--group-by", "sex", "--where", "breed=Pug", "--where", "breed=Chihuahua"
+    )
+    assert {
+        row["table"].rpartition(": ")[2] for row in csv.DictReader(io.StringIO(done.stdout))
+    } == {"sex Female", "sex Male"}
     assert "Rejected: Line" in done.stderr
 
 

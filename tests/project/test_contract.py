@@ -30,12 +30,24 @@ def schema(document, name):
     ("change", "words"),
     [
         (lambda new: new["paths"].pop("/v1/waly"), "is gone"),
-        (lambda new: new["paths"]["/v1/breeds"]["get"]["parameters"].pop(0), "parameters.q is gone"),
-        (lambda new: new["paths"]["/v1/breeds"]["get"].update(security=[{"key": []}]), "needs a key"),
+        (
+            lambda new: new["paths"]["/v1/breeds"]["get"]["parameters"].pop(0),
+            "parameters.q is gone",
+        ),
+        (
+            lambda new: new["paths"]["/v1/breeds"]["get"].update(security=[{"key": []}]),
+            "needs a key",
+        ),
         (lambda new: schema(new, "TableRow")["properties"].pop("ex"), "rows[].ex is gone"),
-        (lambda new: schema(new, "TableRow")["properties"]["ex"].update(type="string"), "another type"),
+        (
+            lambda new: schema(new, "TableRow")["properties"]["ex"].update(type="string"),
+            "another type",
+        ),
         (lambda new: schema(new, "TablesRequest")["required"].append("method"), "required"),
-        (lambda new: schema(new, "WalyRequest")["properties"]["draws"].update(maximum=500), "maximum"),
+        (
+            lambda new: schema(new, "WalyRequest")["properties"]["draws"].update(maximum=500),
+            "maximum",
+        ),
         (lambda new: schema(new, "WalyRequest")["properties"]["combine"]["enum"].pop(), "lost"),
     ],
 )

@@ -26,7 +26,10 @@ MANUAL = "\n".join(page.read_text() for page in PAGES)
     ("page", "expected"),
     [
         ("README.md", ['"value":12.692', "us-dogs-giant", '"yliw"', "age,width,deaths"]),
-        ("docs/clinics.md", ["uk-dogs-labrador-retriever", "probability_best", "survey_year", "weight_set_id"]),
+        (
+            "docs/clinics.md",
+            ["uk-dogs-labrador-retriever", "probability_best", "survey_year", "weight_set_id"],
+        ),
         ("docs/shelters.md", ["Labrador Retriever", "remaining_p25"]),
         ("docs/insurers.md", ["annuity_due", "<XTbML>", "actual / expected"]),
     ],
@@ -39,10 +42,16 @@ def test_a_guides_examples_run(page, expected, running, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"PAWSPAN_API_KEY": site.new_key(), "PATH": path}
     output = ""
-    for language, code in re.findall(r"```(bash|python)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
-        code = code.replace("http://127.0.0.1:8000", site.processes[0].url).replace(".venv/bin/", "")
+    for language, code in re.findall(
+        r"```(bash|python)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL
+    ):
+        code = code.replace("http://127.0.0.1:8000", site.processes[0].url).replace(
+            ".venv/bin/", ""
+        )
         command = ["bash", "-euc", code] if language == "bash" else [sys.executable, "-c", code]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr
         assert '"about:blank"' not in done.stdout, done.stdout
         output += done.stdout
@@ -57,12 +66,17 @@ def test_the_api_docs_examples_run(public):
     ):
         for each in shown.values():
             assert ok(public.post(path, json=each["value"]))["warnings"]
-    assert [each["error"] for each in ok(public.post("/v1/expectancy/batch", json=examples.BATCH))["items"]] == [None, None]
+    assert [
+        each["error"]
+        for each in ok(public.post("/v1/expectancy/batch", json=examples.BATCH))["items"]
+    ] == [None, None]
 
 
 def test_every_setting_command_option_and_role_is_documented():
     names = [f"`PAWSPAN_{name.upper()}`" for name in Settings.model_fields]
-    names += [f"`{name}`" for name in (*Options.model_fields, *ReadOptions.model_fields, *get_args(Role))]
+    names += [
+        f"`{name}`" for name in (*Options.model_fields, *ReadOptions.model_fields, *get_args(Role))
+    ]
     names += [name for name in interface_names() if re.fullmatch(r"pawspan( keys)? [a-z]+", name)]
     assert [name for name in names if name not in MANUAL] == []
 

@@ -24,7 +24,9 @@ def _resolved(node, document):
 def _choices(schema, document):
     schema = _resolved(schema, document)
     options = schema.get("anyOf") or schema.get("oneOf")
-    return [each for option in options for each in _choices(option, document)] if options else [schema]
+    return (
+        [each for option in options for each in _choices(option, document)] if options else [schema]
+    )
 
 
 class _Comparison:
@@ -34,7 +36,9 @@ class _Comparison:
     def operation(self, was, now):
         if {} in was.get("security", [{}]) and {} not in now.get("security", [{}]):
             yield "needs a key"
-        yield from self.schema(self._parameters(was), self._parameters(now), "parameters", sent=True)
+        yield from self.schema(
+            self._parameters(was), self._parameters(now), "parameters", sent=True
+        )
         bodies = (each.get("requestBody", {}) for each in (was, now))
         yield from self._content(*bodies, "body", sent=True)
         for status, answer in was["responses"].items():
@@ -67,8 +71,12 @@ class _Comparison:
             yield from min((list(self._single(*pair, place, sent)) for pair in pairs), key=len)
 
     def _single(self, was, now, place, sent):
-        widened = (was.get("type"), now.get("type")) == (("integer", "number") if sent else ("number", "integer"))
-        if (was.get("type") != now.get("type") and not widened) or was.get("const") != now.get("const"):
+        widened = (was.get("type"), now.get("type")) == (
+            ("integer", "number") if sent else ("number", "integer")
+        )
+        if (was.get("type") != now.get("type") and not widened) or was.get("const") != now.get(
+            "const"
+        ):
             yield f"{place} has another type"
         if "enum" in now and (lost := set(was.get("enum", ["any text"])) - set(now["enum"])):
             yield f"{place} lost {sorted(lost)}"

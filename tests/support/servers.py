@@ -112,7 +112,9 @@ class Site:
 
     def start(self, *arguments, **settings):
         log = self.folder / f"{len(self.processes)}.log"
-        self.processes.append(Process([*self._command, *arguments], self.environment(**settings), log))
+        self.processes.append(
+            Process([*self._command, *arguments], self.environment(**settings), log)
+        )
         return self.processes[-1]
 
     def serve(self, *arguments, **settings):

@@ -106,8 +106,8 @@ _PARAMETERS = {
 _CONVENTIONS = {None: Conventions()} | {order: Conventions(date_order=order) for order in ORDERS}
 
 
-# All its parameters are free text for our own parsers. Declaring them to FastAPI as well would
-# cost as much as the look-up itself.
+# The two look-ups read their free text straight from the request, and only document it. Passing
+# it through FastAPI's validation would cost as much as the look-up itself.
 @router.get(
     "/expectancy",
     response_model=AnimalOutlook,
@@ -136,10 +136,18 @@ async def look_up_animal(request: Request) -> Response:
     return as_json(look_up(given, conventions))
 
 
-@router.get("/tables/{table_id}/expectancy", response_model=Outlook)
-async def look_up_age(request: Request, table_id: str, age: Age = 0) -> Response:
+@router.get(
+    "/tables/{table_id}/expectancy",
+    response_model=Outlook,
+    openapi_extra={
+        "parameters": [
+            {"name": "table_id", "in": "path", "required": True, "schema": {"type": "string"}}
+        ]
+    },
+)
+async def look_up_age(request: Request, age: Age = 0) -> Response:
     """The outlook at any age on one table."""
-    call = call_of(request)
+    call, table_id = call_of(request), request.path_params["table_id"]
     call.is_open = True
     if table_id in bundled.tables():
         table = bundled.tables()[table_id]

@@ -34,7 +34,10 @@ class StrictRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handler = super().get_route_handler()
         declared = (self.openapi_extra or {}).get("parameters", [])
-        known = {*_parameters(self.dependant), *(each["name"] for each in declared)}
+        known = {
+            *_parameters(self.dependant),
+            *(each["name"] for each in declared if each["in"] == "query"),
+        }
 
         async def checked(request: Request) -> Response:
             query = request.query_params

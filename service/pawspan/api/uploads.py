@@ -1,10 +1,10 @@
 """Receiving a file, as the raw body or as multipart `file`, without holding it in memory."""
 
+import asyncio
 import hashlib
 from collections.abc import AsyncIterator, Iterator
 from typing import IO, Any
 
-import anyio
 from fastapi import Request
 from starlette.datastructures import UploadFile
 
@@ -56,21 +56,29 @@ class Spool:
         self.bytes = 0
 
     async def fill(self, incoming: Incoming) -> None:
+        """Each chunk is packed in a thread while the next one arrives."""
         pending = bytearray()
-        async for piece in incoming:
-            pending += piece
-            while len(pending) >= blobs.CHUNK:
-                chunk, pending = bytes(memoryview(pending)[: blobs.CHUNK]), pending[blobs.CHUNK :]
-                await anyio.to_thread.run_sync(self._add, chunk)
+        packing: asyncio.Future[None] = asyncio.ensure_future(asyncio.sleep(0))
+        try:
+            async for piece in incoming:
+                pending += piece
+                while len(pending) >= blobs.CHUNK:
+                    chunk, pending = pending, pending[blobs.CHUNK :]
+                    await packing
+                    packing = asyncio.ensure_future(
+                        asyncio.to_thread(self._add, memoryview(chunk)[: blobs.CHUNK])
+                    )
+        finally:
+            await packing
         if pending:
-            await anyio.to_thread.run_sync(self._add, bytes(pending))
+            await asyncio.to_thread(self._add, memoryview(pending))
         if not self.bytes:
             raise Refusal(
                 "empty_file",
                 "The body is empty. Send the file as the body, or as multipart `file`.",
             )
 
-    def _add(self, chunk: bytes) -> None:
+    def _add(self, chunk: memoryview) -> None:
         if self._hashed:
             self.digest.update(chunk)
         self.bytes += len(chunk)

@@ -48,7 +48,9 @@ def study_experience(
         ages = np.arange(len(exposure.deaths), dtype=np.float64)
         counts, end = Counts(ages, exposure.deaths, exposure.animal_years), float(len(ages))
     if np.isfinite(end):  # the last band is not open, so it must not get the rates of later ages
-        counts = Counts(np.append(counts.age, end), np.append(counts.deaths, 0), np.append(counts.population, 0))
+        counts = Counts(
+            np.append(counts.age, end), np.append(counts.deaths, 0), np.append(counts.population, 0)
+        )
     if table.species and (
         others := set(cells.species or [dataset.species or table.species]) - {table.species}
     ):

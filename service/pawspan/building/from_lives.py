@@ -91,16 +91,16 @@ class TimeAtRisk:
         exit_age = "(exit_age + 0.5)" if self._halved else "exit_age"
         self.source = source
         self.keys = {
-            "entry_year": "floor(entry_age)",
-            "exit_year": "floor(exit_age)",
-            "fate": f"CASE WHEN NOT died THEN 0 WHEN {exit_age} > entry_age THEN 1 ELSE 2 END",
+            "entry_year": "floor(entry_age)::UTINYINT",
+            "exit_year": "floor(exit_age)::UTINYINT",
+            "fate": f"CASE WHEN NOT died THEN 0 WHEN {exit_age} > entry_age THEN 1 ELSE 2 END::UTINYINT",
         }
         self.sums = {
             "animals": "sum(count)",
             "entry_sum": "sum(count * entry_age)",
             "exit_sum": f"sum(count * {exit_age})",
             "youngest": "min(entry_age)",
-            "whole": "sum(count * (exit_age = floor(exit_age))::INT)",
+            "whole": "sum(CASE WHEN exit_age = floor(exit_age) THEN count ELSE 0 END)",
         }
 
     def exposure(self, cells: Cells) -> tuple[Exposure, list[Caveat]]:

@@ -35,10 +35,11 @@ class Strata:
         """Group `source` by stratum and `keys`. All keys and sums are numbers; NULL comes as NaN."""
         connection, groups = self._connection, self._groups
         raw = [f"{column.sql} AS raw{at}" for at, column in enumerate(groups)]
-        figures = [f"({sql})::DOUBLE AS cell_{name}" for name, sql in {**keys, **sums}.items()]
+        keyed = [f"{sql} AS cell_{name}" for name, sql in keys.items()]
+        figures = [f"{sql} AS cell_{name}" for name, sql in sums.items()]
         connection.execute(
-            f"CREATE OR REPLACE TABLE cells AS SELECT {', '.join([*raw, 'species', '0 AS everyone', *figures])} "
-            f"FROM {source} GROUP BY ALL"
+            "CREATE OR REPLACE TABLE cells AS SELECT *, 0 AS everyone FROM "
+            f"(SELECT {', '.join([*raw, 'species', *keyed, *figures])} FROM {source} GROUP BY ALL)"
         )
         # Letter case and spaces are folded after the pass, on the sums and not on every row.
         folded = [f"lower(bare(raw{at}::VARCHAR))" for at in range(len(groups))] or ["everyone"]
@@ -58,7 +59,7 @@ class Strata:
 
         names = [*keys, *sums]
         arrays = connection.execute(
-            f"""SELECT {", ".join(f"coalesce(cell_{name}, 'nan') AS {name}" for name in names)} FROM cells """
+            f"""SELECT {", ".join(f"coalesce(cell_{name}::DOUBLE, 'nan') AS {name}" for name in names)} FROM cells """
             f"ORDER BY {order}, {', '.join(f'cell_{name}' for name in names)}"
         ).fetchnumpy()
         start = 0

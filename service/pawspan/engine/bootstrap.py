@@ -52,7 +52,7 @@ def resampled_expectancies(
 ) -> Resamples:
     observed = np.array([each.deaths for each in intervals])
     total = int(observed.sum())
-    deaths = np.ascontiguousarray(rng.multinomial(total, observed / total, size=iterations).T)
+    deaths = _multinomial(observed, iterations, rng)
     dx, summed_ages = np.empty((2, len(intervals), iterations))
     for index, each in enumerate(intervals):
         done = float(observed[:index].sum() / total)
@@ -67,10 +67,41 @@ def resampled_expectancies(
         summed_ages[index] = sums[0]
         dx[index] = sums[1] if weighted else deaths[index] * each.weight[0]
 
-    lx = np.cumsum(dx[::-1], axis=0)[::-1]
+    lx = dx.copy()
+    for index in range(len(intervals) - 2, -1, -1):  # quicker than `cumsum` across rows
+        lx[index] += lx[index + 1]
+        summed_ages[index] += summed_ages[index + 1]
     with np.errstate(invalid="ignore"):  # 0 / 0 marks an age that a resample does not reach
-        mean_age = np.cumsum(summed_ages[::-1], axis=0)[::-1] / lx
-        return Resamples(deaths, dx / lx, mean_age - age[:, None])
+        dx /= lx
+        summed_ages /= lx
+    summed_ages -= age[:, None]
+    return Resamples(deaths, dx, summed_ages)
+
+
+def _multinomial(observed: Ints, iterations: int, rng: np.random.Generator) -> Ints:
+    """Intervals by resamples, as a chain of binomials.
+
+    Most of a binomial's cost is its set-up, which numpy reuses while the trials stay the same. So
+    the resamples are drawn in order of the animals that they have left.
+    """
+    drawn = np.empty((len(observed), iterations), dtype=np.int64)
+    left = np.full(iterations, observed.sum())
+    for index, share in enumerate(observed / np.cumsum(observed[::-1])[::-1]):
+        order = left.astype(np.uint16).argsort(kind="stable")  # a radix sort; any order is valid
+        drawn[index, order] = rng.binomial(left[order], share)
+        left -= drawn[index]
+    return drawn
+
+
+def _picks(choices: int, size: int, rng: np.random.Generator) -> Ints:
+    """Uniform indices. For short ranges, scaled 32-bit halves of the raw stream are twice as quick,
+    and uneven by less than 1 in 65,000."""
+    if choices > 2**16:
+        return rng.integers(choices, size=size)
+    bits = rng.bit_generator.random_raw((size + 1) // 2).view(np.uint32)[:size]
+    picks: Ints = np.multiply(bits, choices, dtype=np.int64)
+    picks >>= 32
+    return picks
 
 
 def _resampled_sums(
@@ -84,7 +115,7 @@ def _resampled_sums(
         progress(done)
         block = filled[first : first + step]
         ends = np.cumsum(sizes[block])
-        picks = rng.integers(animals.shape[1], size=int(ends[-1]))
+        picks = _picks(animals.shape[1], int(ends[-1]), rng)
         for row, values in enumerate(animals):
             sums[row, block] = np.add.reduceat(values.take(picks), ends - sizes[block])
     return sums
@@ -92,8 +123,12 @@ def _resampled_sums(
 
 def _normal_sums(values: Floats, count: Ints, sizes: Ints, rng: np.random.Generator) -> Floats:
     """The same sums, from their joint normal limit."""
-    mean = np.average(values, axis=1, weights=count)
-    spread, axes = np.linalg.eigh(np.atleast_2d(np.cov(values, fweights=count, ddof=0)))
-    noise = (axes * np.sqrt(np.maximum(spread, 0))) @ rng.standard_normal((len(values), len(sizes)))
-    sums: Floats = mean[:, None] * sizes + noise * np.sqrt(sizes)
+    share = count / count.sum()
+    mean = values @ share
+    centred = values - mean[:, None]
+    spread, axes = np.linalg.eigh((centred * share) @ centred.T)
+    root = axes * np.sqrt(np.maximum(spread, 0))
+    noise = np.einsum("ij,jk", root, rng.standard_normal((len(values), len(sizes))))
+    noise *= np.sqrt(sizes)
+    sums: Floats = mean[:, None] * sizes + noise
     return sums

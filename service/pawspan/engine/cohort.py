@@ -18,6 +18,7 @@ from pawspan.engine.lifetable import (
     with_limits,
 )
 from pawspan.engine.notices import Caveat, Progress, Refusal, listing, unwatched
+from pawspan.engine.summaries import percentiles
 
 CohortInterval = Literal["bootstrap", "bootstrap_exact"]
 
@@ -180,7 +181,7 @@ def _with_bootstrap_limits(
             "Use `bootstrap`, which agrees with it on data this large."
         )
         raise Refusal("too_many_draws", detail)
-    rng = np.random.default_rng(options.seed)
+    rng = np.random.Generator(np.random.SFC64(options.seed))  # numpy's quickest
     drawn = resampled_expectancies(table.age, intervals, options.iterations, exact, rng, progress)
     ex, qx = drawn.ex, drawn.qx
     if options.sparse == "refuse":
@@ -191,8 +192,9 @@ def _with_bootstrap_limits(
         table = replace(table, details={**table.details, "resamples_kept": options.iterations})
 
     tail = (1 - options.confidence) / 2
-    low, high = np.array([np.quantile(row[~np.isnan(row)], [tail, 1 - tail]) for row in ex]).T
-    interval_se = np.append(np.nanstd(qx[:-1], axis=1), np.nanstd(ex[-1]))
+    reached = [row[~np.isnan(row)] for row in ex]
+    low, high = np.array([percentiles(row, tail, 1 - tail) for row in reached]).T
+    interval_se = np.array([*(row[~np.isnan(row)].std() for row in qx[:-1]), reached[-1].std()])
     return with_limits(replace(table, interval_se=interval_se), low, high)
 
 

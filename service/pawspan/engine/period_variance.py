@@ -12,9 +12,9 @@ import numpy as np
 from pawspan.engine.lifetable import Floats, death_probability, years_per_entrant
 from pawspan.engine.notices import Progress
 
-_REACH = 8  # standard deviations; the binomial's mass beyond is below 1e-14
+_REACH = 8  # standard deviations; the binomial's mass beyond is about 1e-15
 _NORMAL_FROM = 2_000  # standard deviation above which a grid stands in for every count
-_BLOCK = 50_000  # draws at a time, which fit the processor's cache
+_BLOCK = 125_000  # draws at a time, which fit the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,11 +100,13 @@ def simulated_variance(
         ex = np.zeros(size)
         for index, band in reversed(list(enumerate(bands))):
             times = rng.multinomial(size, band.chance)
-            rng.shuffle(ex)
-            ex *= np.repeat(band.survive, times)
+            if not band.is_open:
+                rng.shuffle(ex)
+                ex *= np.repeat(band.survive, times)
             ex += np.repeat(band.lived, times)
             means[block, index] = ex.mean()
-            squares[block, index] = np.square(ex - means[block, index]).sum()
+            centred = ex - means[block, index]
+            squares[block, index] = np.einsum("i,i", centred, centred)
     between = sizes @ (means - sizes @ means / iterations) ** 2
     variance: Floats = (squares.sum(axis=0) + between) / (iterations - 1)
     return variance

@@ -32,18 +32,22 @@ class Driver:
     share: float
 
 
+def percentiles(values: Floats, *shares: float) -> list[float]:
+    """As `np.quantile`, whose selection is slower than a vectorised sort."""
+    ordered = np.sort(values)
+    found = []
+    for share in shares:
+        whole, part = divmod(share * (len(ordered) - 1), 1)
+        below, above = ordered[int(whole)], ordered[min(int(whole) + 1, len(ordered) - 1)]
+        found.append(float(below + part * (above - below)))
+    return found
+
+
 def summarise(values: Values) -> Summary:
     if not isinstance(values, np.ndarray) or not values.ndim:
         return Summary(float(values), float(values), float(values))
-    ordered = np.sort(values)  # vectorised sorting outruns the selection in `np.quantile`
-
-    def percentile(share: float) -> float:
-        whole, part = divmod(share * (len(ordered) - 1), 1)
-        below, above = ordered[int(whole)], ordered[min(int(whole) + 1, len(ordered) - 1)]
-        return float(below + part * (above - below))
-
-    mean = float(np.clip(values.mean(), ordered[0], ordered[-1]))
-    return Summary(mean, percentile(0.025), percentile(0.975))
+    least, low, high, most = percentiles(values, 0, 0.025, 0.975, 1)
+    return Summary(min(max(float(values.mean()), least), most), low, high)
 
 
 def rank_drivers(result: Values, inputs: Mapping[str, Values]) -> list[Driver]:

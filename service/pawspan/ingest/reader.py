@@ -70,7 +70,8 @@ def read_dataset(
         bands.refuse_repeated_ages(columns, cleaned)
     progress(0.8)
     written = duck.scalar(
-        connection, f"COPY ({cleaned.kept}) TO {duck.quoted(typed)} (FORMAT parquet)"
+        connection,
+        f"COPY ({cleaned.kept}) TO {duck.quoted(typed)} (FORMAT parquet, WRITE_BLOOM_FILTER false)",
     )
     if not written:
         first = next(rejects_in(rejects, "no_usable_rows"))

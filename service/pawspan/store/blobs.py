@@ -19,7 +19,7 @@ CHUNK = 2**22
 ABANDONED_SECONDS = 600
 
 
-def pack(chunk: bytes) -> bytes:
+def pack(chunk: bytes | memoryview) -> bytes:
     return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(chunk)
 
 
