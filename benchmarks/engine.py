@@ -20,7 +20,7 @@ from pawspan.synthetic import Clinic
 
 
 def cohort() -> Iterator[str]:
-    """As many deaths in each year of age as the UK table has, on whole days as the real ones are."""
+    """As many deaths in each year of age as the UK table has, and like those, on whole days."""
     rng, table = np.random.default_rng(1), bundled.tables()["uk-dogs"].life
     years = np.repeat(table.age, table.deaths.astype(int))
     ages = rng.permutation(years + rng.integers(365, size=len(years)) / 365.25)

@@ -7,7 +7,10 @@ import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
-HEADER = "| Case | pawspan | Baseline | Ratio | Target | Met | Peak memory |\n|---|---|---|---|---|---|---|"
+HEADER = (
+    "| Case | pawspan | Baseline | Ratio | Target | Met | Peak memory "
+    "|\n|---|---|---|---|---|---|---|"
+)
 
 
 def seconds(work: Callable[[], object]) -> float:

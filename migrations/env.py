@@ -5,7 +5,6 @@ from alembic import context
 from pawspan.store.migrate import is_ours
 from pawspan.store.models import metadata
 
-
 context.configure(
     connection=context.config.attributes["connection"],
     target_metadata=metadata,

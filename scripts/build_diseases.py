@@ -119,8 +119,8 @@ def caveats(row: dict[str, str], inputs: dict[str, Any]) -> list[dict[str, str]]
         and not any(word in each["source"] for word in ("range", "sd "))
     ]:
         found["spread_understated"] = (
-            f"The study gives no full spread for {' or '.join(narrow)}, so single animals vary more "
-            "than the limits show."
+            f"The study gives no full spread for {' or '.join(narrow)}, so single "
+            "animals vary more than the limits show."
         )
     if "survival_years" in inputs and row["disease"] != DISC:
         found["every_case_fatal"] = (

@@ -98,7 +98,10 @@ def us_tables() -> Iterator[NamedTable]:
             parent,
             id="-".join([parent.id, *stratum.values()]),
             name=f"{parent.name}: {', '.join(stratum.values())}".replace("mixed", "mixed breed"),
-            source=f"Modelled by pawspan from {parent.id} and the life expectancy at birth in {MONTOYA}",
+            source=(
+                f"Modelled by pawspan from {parent.id} and the life expectancy at "
+                f"birth in {MONTOYA}"
+            ),
             stratum=stratum,
             parent_id=parent.id,
             life=with_target_e0(parent.life, e0, (high - low) / (2 * Z95)),

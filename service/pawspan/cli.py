@@ -126,7 +126,7 @@ def table(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> None:
-    """Print a file's life table as CSV, with no server. Progress and warnings go to standard error."""
+    """Print a file's life table as CSV, with no server. All else goes to standard error."""
     reading = locals().copy()
     from pawspan.building.local import open_file
     from pawspan.building.request import Recipe
@@ -197,7 +197,8 @@ def synthetic(
     )
     rows = write_clinic(clinic, kind, file)
     _say(
-        f"Wrote {rows:,} synthetic rows. The true life expectancy at birth is {clinic.true_e0():.2f}."
+        f"Wrote {rows:,} synthetic rows. The true life expectancy at birth is "
+        f"{clinic.true_e0():.2f}."
     )
 
 

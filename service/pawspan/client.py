@@ -40,7 +40,7 @@ class Outlook(TypedDict, total=False):
 
 
 class PawspanError(Exception):
-    """A problem from the API. `problem` is the whole of it, with any `line`, `column` or `field`."""
+    """A problem from the API. `problem` is all of it, with any `line`, `column` or `field`."""
 
     def __init__(self, problem: Json) -> None:
         self.problem = problem
@@ -163,7 +163,7 @@ class Client:
         return cast("Outlook", self.get(f"/v1/tables/{table_id}/expectancy", age=age))
 
     def look_up(self, species: str, **animal: str | float | date | None) -> Outlook:
-        """By `age` or `birth_date`, and any of `breed`, `sex`, `weight_kg`, `size` and `country`."""
+        """By `age` or `birth_date`, and `breed`, `sex`, `weight_kg`, `size` and `country`."""
         return cast("Outlook", self.get("/v1/expectancy", species=species, **animal))
 
     def waly(self, **request: object) -> Json:

@@ -146,7 +146,7 @@ class Disease(BaseModel):
     profile: Profile | None = None
     inputs: dict[str, DiseaseInput] | None = None
     typical_expectancy: float | None = None
-    """For a lifelong disease: e on `us-dogs` at the typical age, which the published YLIW goes with."""
+    """For a lifelong disease: e on `us-dogs` at the typical age, which its YLIW goes with."""
     published: PublishedResults | None = None
     profile_template: dict[str, Any] | None = None
     """The paper's sequelae and impediments. Fill in each null, and send it as a `profile`."""

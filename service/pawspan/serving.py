@@ -55,7 +55,7 @@ def ensure_first_key(engine: sa.Engine, settings: Settings) -> str | None:
 
 @contextmanager
 def supervised_worker() -> Iterator[None]:
-    """Keep one worker process running. It stops when its standard input closes, as it does if we die."""
+    """Keep one worker process running. If we die, its standard input closes and it stops."""
     stop = threading.Event()
 
     def supervise() -> None:

@@ -142,15 +142,20 @@ def _draw(
 
 
 def _query(clinic: Clinic, layout: Layout) -> str:
-    """The faults: 1 no birth date; 2 born after entry; 3 dead before entry; 4 no sex; 5 aged 100."""
+    """Faults: 1 no birth date; 2 born after entry; 3 dead before entry; 4 no sex; 5 aged 100."""
     day = f"DATE '{clinic.start}' +"
     shared = f"""'S' || id AS animal_id, 'dog' AS species, {list(_BREEDS)}[breed + 1] AS breed,
         CASE WHEN fault = 4 THEN NULL WHEN female THEN 'Female' ELSE 'Male' END AS sex,
-        {day} CASE fault WHEN 1 THEN NULL WHEN 2 THEN leaves + 30 WHEN 5 THEN born - 36525 ELSE born END AS birth_date,
-        {day} CASE WHEN fault = 3 THEN least(enters, born) - 30 WHEN died THEN leaves END AS death_date"""
+        {day} CASE fault WHEN 1 THEN NULL WHEN 2 THEN leaves + 30 WHEN 5 THEN born - 36525
+            ELSE born END AS birth_date,
+        {day} CASE WHEN fault = 3 THEN born - 30 WHEN died THEN leaves END AS death_date"""
     own = {
-        "visits": f", {day} visit AS visit_date, score AS bcs, 9 AS bcs_scale, round(kg, 1) AS weight_kg",
+        "visits": f", {day} visit AS visit_date, score AS bcs, 9 AS bcs_scale, "
+        "round(kg, 1) AS weight_kg",
         "records": f", {day} enters AS entry_date, {day} leaves AS exit_date",
         "deaths": "",
     }[layout]
-    return f"SELECT {shared}{own}, 'yes' AS synthetic FROM drawn{' WHERE died' if layout == 'deaths' else ''}"
+    return (
+        f"SELECT {shared}{own}, 'yes' AS synthetic FROM "
+        f"drawn{' WHERE died' if layout == 'deaths' else ''}"
+    )

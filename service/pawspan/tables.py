@@ -86,3 +86,14 @@ class NamedTable:
         warnings = tuple(Caveat(**each) for each in document["life"]["warnings"])
         parts: dict[str, Any] = {**document, "life": LifeTable(**life, warnings=warnings)}
         return cls(**parts)
+
+
+def caveats_of(*tables: NamedTable) -> list[Caveat]:
+    """The caveats of tables shown together. One that they do not all have names its table."""
+    shared = set.intersection(*(set(table.life.warnings) for table in tables))
+    caveats = (
+        each if each in shared else Caveat(each.code, f"{table.name}: {each.message}")
+        for table in tables
+        for each in table.life.warnings
+    )
+    return list(dict.fromkeys(caveats))

@@ -35,7 +35,8 @@ class Weight(Document):
         elif self.mean is not None and abs(self.mean - self._logit_normal().mean()) > 0.02:
             raise ValueError(
                 f"the logit-normal through `low` and `high` has the mean "
-                f"{self._logit_normal().mean():.3f}, not `mean`; leave `mean` out or mend the limits"
+                f"{self._logit_normal().mean():.3f}, not `mean`; leave `mean` out or "
+                "mend the limits"
             )
         return self
 
@@ -125,7 +126,8 @@ class Survey(Document):
         for at, anchor in enumerate(self.anchors):
             if anchor.value > BEST_ANSWER[self.scale]:
                 raise ValueError(
-                    f"`anchors[{at}].value` is over {BEST_ANSWER[self.scale]:g}, the top of `{self.scale}`"
+                    f"`anchors[{at}].value` is over {BEST_ANSWER[self.scale]:g}, the top of "
+                    f"`{self.scale}`"
                 )
         if (
             len({item for pair in self.comparisons for item in (pair.first, pair.second)})

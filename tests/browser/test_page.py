@@ -29,7 +29,7 @@ def test_an_animal_is_looked_up_by_keyboard_alone(home):
 
 def test_a_breed_that_holds_html_is_shown_as_text(home):
     home.get_by_label("Age", exact=True).fill("2")
-    home.get_by_label("Breed").fill(HTML)
+    home.get_by_role("combobox", name="Breed").fill(HTML)
     home.get_by_role("button", name="Look up").click()
     expect(home.locator("#animal .warnings").first).to_contain_text(HTML)
 

@@ -1,4 +1,4 @@
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ from tests.support.needs import column, outside, published, rows_of
 
 def ladder(*items):
     """Each item is chosen over the next in three comparisons of four."""
-    pairs = list(zip(items, items[1:], strict=False))
+    pairs = list(pairwise(items))
     return pairs * 3 + [(worse, better) for better, worse in pairs]
 
 

@@ -59,7 +59,6 @@ def test_modelled_limits_cover_the_error_seen_in_the_uk_breeds():
                 seen = own[own >= age].mean() - age
                 errors.append(abs(model.ex[age] - seen))
                 covered.append(model.ex_low[age] <= seen <= model.ex_high[age])
-    print(len(errors) / 11, np.mean(errors), np.mean(covered))
     assert np.mean(errors) == pytest.approx(0.40, abs=0.03)
     assert np.mean(covered) >= 0.9
 

@@ -35,7 +35,7 @@ MANUAL = "\n".join(page.read_text() for page in PAGES)
     ],
 )
 def test_a_guides_examples_run(page, expected, running, tmp_path):
-    """Blocks marked `bash` or `python` are run in order. Those marked `sh` start or install things."""
+    """Blocks marked `bash` or `python` run in order. Those marked `sh` start or install things."""
     need(shutil.which("curl"), "needs curl")
     site = running("sqlite")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

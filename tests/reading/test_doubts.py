@@ -181,7 +181,8 @@ def test_a_column_is_read_as_a_whole(text, name, values):
 
 
 def test_bad_rows_are_listed_by_their_true_lines_and_counted_in_a_warning():
-    text = 'Title\n\nlifespan,note\n1.5,"two\nlines"\nold,\n\n2.5,\n-1,\n3.5,a,b\n,x\n99,\n4.5,\n5.5,\n6.5,\n'
+    text = 'Title\n\nlifespan,note\n1.5,"two\nlines"\nold,\n\n2.5,\n-1,\n3.5,a,b\n'
+    text += ",x\n99,\n4.5,\n5.5,\n6.5,\n"
     dataset, rejects = read(text)
     assert [(each["line"], each["column"], each["value"], each["code"]) for each in rejects] == [
         (6, "lifespan", "old", "unreadable_value"),

@@ -110,7 +110,7 @@ def test_however_serve_ends_it_leaves_no_worker_and_its_job_finishes_later(site,
 
 
 class Relay:
-    """Stands between pawspan and the test's PostgreSQL, so that the database can seem to go down."""
+    """Stands between pawspan and the test's PostgreSQL, so the database can seem to go down."""
 
     def __init__(self, url):
         self._target, self._open, self.up = (url.host or "127.0.0.1", url.port or 5432), [], True

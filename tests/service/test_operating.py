@@ -46,7 +46,10 @@ def test_queued_jobs_and_uploads_are_capped_and_a_cut_upload_leaves_nothing(site
     problem(send(api, b"1" * 6_000_001), 413, "body_too_large")
     problem(send(api, repeat(b"1" * 100_000, 61)), 413, "body_too_large")
     with socket.create_connection((api.base_url.host, api.base_url.port)) as raw:
-        head = f"POST /v1/datasets HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {KEY}\r\nContent-Length: 5900000\r\n\r\n"
+        head = (
+            "POST /v1/datasets HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer "
+            f"{KEY}\r\nContent-Length: 5900000\r\n\r\n"
+        )
         raw.sendall(head.encode() + b"1\n" * 2_500_000)
     until(lambda: [each for each in server.events("request") if each["status"] == 400])
     assert site.count("blobs") == site.count("jobs") == 0

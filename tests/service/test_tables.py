@@ -92,6 +92,8 @@ def test_a_comparison_sums_to_its_difference_and_has_one_chart_of_both(public):
     assert found["difference"]["value"] == pytest.approx(11.41 - 11.07, abs=0.01)
     assert sum(row["share"] for row in found["rows"]) == pytest.approx(1)
     assert found["significant_ages"][:3] == [0, 1, 2]
+    mixed = ok(public.get("/v1/tables/us-dogs/comparison?with=uk-dogs"))["warnings"]
+    assert any(each["message"].startswith("UK dogs: This table counts deaths") for each in mixed)
     chart = public.get(found["chart"])
     assert "UK dogs: female" in chart.text
     assert "UK dogs: male" in chart.text

@@ -1,4 +1,4 @@
-"""Finds the changes to an OpenAPI document that could break a program written against the old one."""
+"""Finds the changes to an OpenAPI document that could break a program written for the old one."""
 
 _FLOORS = ("minimum", "exclusiveMinimum", "minLength", "minItems")
 _CEILINGS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
@@ -64,7 +64,7 @@ class _Comparison:
                 yield from self.schema(*schemas, place, sent)
 
     def schema(self, was, now, place, sent):
-        """What was sent must still be taken, and what is answered must have been possible before."""
+        """What was sent must still be taken, and what is answered must have been possible."""
         olds, news = _choices(was, self._old), _choices(now, self._new)
         for each in olds if sent else news:
             pairs = [(each, other) for other in news] if sent else [(other, each) for other in olds]

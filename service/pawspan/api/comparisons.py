@@ -12,6 +12,7 @@ from pawspan.api.tables import Citation
 from pawspan.engine.comparison import compare
 from pawspan.engine.lifetable import CONFIDENCE, Estimate, estimates
 from pawspan.engine.notices import Caveat
+from pawspan.tables import caveats_of
 
 router = router_for("Life tables")
 
@@ -79,9 +80,5 @@ def compare_tables(
         table=Citation(**table.citation),
         with_table=Citation(**other.citation),
         chart=f"/v1/tables/{table.id}/chart.svg?{urlencode({'with': other.id})}",
-        warnings=list(
-            dict.fromkeys(
-                [*found.warnings, _INDEPENDENT, *table.life.warnings, *other.life.warnings]
-            )
-        ),
+        warnings=[*found.warnings, _INDEPENDENT, *caveats_of(table, other)],
     )

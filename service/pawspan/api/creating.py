@@ -42,7 +42,7 @@ class Creator:
     def once(
         self, attempt: Attempt | None, prefix: str, make: Callable[[sa.Connection, str], None]
     ) -> str:
-        """Run `make` with a new id, unless this request was here before. Either way, give the id."""
+        """Run `make` with a new id, unless this request was here before. Give the id."""
         with self.call.service.engine.begin() as connection:
             resources.lock_workspace(connection, self.call.workspace_id)
             if attempt and (earlier := attempt.earlier(connection)):

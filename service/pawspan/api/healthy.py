@@ -61,7 +61,7 @@ async def get_healthy_expectancy(
     table_id: str,
     body: Annotated[HealthyRequest, Body(openapi_examples=examples.HEALTHY)],
 ) -> HealthyExpectancy:
-    """Sullivan's method: life expectancy less the years lived with a condition. Nothing is stored."""
+    """Sullivan's method: life expectancy less the years lived with a condition."""
 
     def answer() -> HealthyExpectancy:
         table, weights = call.catalogue.table(table_id), call.catalogue.weight_set(body.weights)

@@ -30,7 +30,8 @@ router = router_for("Insurance")
 _VALUES = ("annuity_due", "insurance", "pure_endowment", "level_premium")
 _MORTALITY_ONLY = Caveat(
     "mortality_only",
-    "These values allow for death and interest alone: no lapse, expense, selection or claim for illness.",
+    "These values allow for death and interest alone: no lapse, expense, selection or "
+    "claim for illness.",
 )
 
 
@@ -67,7 +68,7 @@ def get_actuarial_values(
         int | None, Query(ge=1, le=200, description="In years. Whole life without it.")
     ] = None,
 ) -> Actuarial:
-    """Annuity-due, insurance, pure endowment and level premium, with the probabilities behind them."""
+    """Annuity-due, insurance, pure endowment and level premium, with their probabilities."""
     table = call.catalogue.table(table_id)
     values = actuarial_values(table.life, age, interest, term)
     limits: dict[str, Estimate] = {name: getattr(values, name) for name in _VALUES}

@@ -23,7 +23,7 @@ class Job(BaseModel):
     progress: float
     """From 0 to 1."""
     result: dict[str, Any] | None
-    """`{dataset_id}`, `{tables, skipped}`, `{weight_set_id}`, or an actual-against-expected study."""
+    """`{dataset_id}`, `{tables, skipped}`, `{weight_set_id}`, or actual against expected."""
     error: Problem | None
     attempts: int
     created_at: datetime

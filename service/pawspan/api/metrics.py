@@ -1,4 +1,4 @@
-"""Prometheus metrics. Latency is this process's; the rest is read from the database, and so is everyone's."""
+"""Prometheus metrics. Latency is this process's own. The rest comes from the database."""
 
 from collections.abc import Iterator
 from typing import get_args

@@ -29,7 +29,7 @@ def _parameters(dependant: Dependant) -> Iterator[str]:
 
 
 class StrictRoute(APIRoute):
-    """An unknown or repeated query parameter is an error, so that a misspelt one is never ignored."""
+    """An unknown or repeated query parameter is an error, so a misspelt one is never ignored."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handler = super().get_route_handler()

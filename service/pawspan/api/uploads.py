@@ -39,7 +39,10 @@ class Incoming:
         async with self._request.form(max_files=1, max_fields=20) as form:
             file = form.get("file")
             if not isinstance(file, UploadFile) or len(form) > 1:
-                detail = "A multipart body needs one part, the file, named `file`. Options go in the query."
+                detail = (
+                    "A multipart body needs one part, the file, named `file`. Options "
+                    "go in the query."
+                )
                 raise Refusal("invalid_multipart", detail)
             self.filename = file.filename
             while piece := await file.read(blobs.CHUNK):
@@ -47,7 +50,7 @@ class Incoming:
 
 
 class Spool:
-    """An upload, packed into chunks in a file with no name, so that a cut or a kill leaves nothing."""
+    """An upload, packed into a file with no name, so that a cut or a kill leaves nothing."""
 
     def __init__(self, file: IO[bytes], *, hashed: bool) -> None:
         self._file, self._hashed = file, hashed

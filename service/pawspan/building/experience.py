@@ -21,7 +21,10 @@ from pawspan.tables import NamedTable
 
 def checked_selection(dataset: Description, where: Where) -> Selection:
     if dataset.kind not in ("counts", "records"):
-        detail = f"Actual against expected needs `records` or `counts`, and this dataset is `{dataset.kind}`."
+        detail = (
+            "Actual against expected needs `records` or `counts`, and this dataset is "
+            f"`{dataset.kind}`."
+        )
         raise Refusal("method_not_applicable", detail, field="dataset_id")
     return Selection(dataset, "exposure", where, [])
 

@@ -78,7 +78,8 @@ class Bands:
             at = wrong[0]
             detail = (
                 f"The band from age {age[inner][at]:g} ends at {end[inner][at]:g}, but the next "
-                f"starts at {following[at]:g}. Bands must meet, and be the same in rows that are summed."
+                f"starts at {following[at]:g}. Bands must meet, and be the same in rows "
+                "that are summed."
             )
             raise Refusal("bands_not_contiguous", detail)
         caveats = []

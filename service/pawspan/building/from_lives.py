@@ -35,7 +35,7 @@ _NO_NEWBORNS = Caveat(
 
 
 def _lives(connection: duck.Connection, dataset: Description) -> tuple[str, bool]:
-    """SQL for `chosen` as entry_age, exit_age, died and count; and whether ages are completed years.
+    """SQL for `chosen` as entry_age, exit_age, died and count; and if ages are completed years.
 
     That is decided for the file, since a small stratum's ages can be whole by chance.
     """
@@ -93,7 +93,9 @@ class TimeAtRisk:
         self.keys = {
             "entry_year": "floor(entry_age)::UTINYINT",
             "exit_year": "floor(exit_age)::UTINYINT",
-            "fate": f"CASE WHEN NOT died THEN 0 WHEN {exit_age} > entry_age THEN 1 ELSE 2 END::UTINYINT",
+            "fate": (
+                f"CASE WHEN NOT died THEN 0 WHEN {exit_age} > entry_age THEN 1 ELSE 2 END::UTINYINT"
+            ),
         }
         self.sums = {
             "animals": "sum(count)",
@@ -135,7 +137,8 @@ def exposure_plan(connection: duck.Connection, dataset: Description, options: Op
             caveats.append(
                 Caveat(
                     "option_unused",
-                    "`min_deaths` has no effect on `exposure`, which needs no deaths in a closed interval.",
+                    "`min_deaths` has no effect on `exposure`, which needs no deaths in a "
+                    "closed interval.",
                 )
             )
         return exposure_table(exposure, options.for_engine(ExposureOptions)).warned(*caveats)

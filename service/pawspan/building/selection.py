@@ -1,12 +1,11 @@
 """`where` and `group_by`: from the names that a user gives to SQL on the typed rows."""
 
-import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from pawspan.building.request import Value
-from pawspan.engine.notices import Caveat, Refusal, listing
+from pawspan.engine.notices import Caveat, Refusal, quoted_listing
 from pawspan.ingest import duck
 from pawspan.ingest.description import Description
 from pawspan.ingest.formats.json_rows import cell_text
@@ -52,13 +51,7 @@ def resolve(name: str, dataset: Description, method: str) -> Column:
     if at is None and plain in dataset.columns:
         at = dataset.headers.index(next(h for role, h in dataset.columns.items() if role == plain))
     if at is None:
-        known = listing(
-            (
-                json.dumps(each, ensure_ascii=False)
-                for each in dict.fromkeys([*dataset.headers, *derived])
-            ),
-            40,
-        )
+        known = quoted_listing(dict.fromkeys([*dataset.headers, *derived]), 40)
         raise Refusal(
             "unknown_column", f'The dataset has no column "{name[:100]}". It has {known}.'
         )
@@ -98,7 +91,8 @@ class Selection:
             for at, (column, wanted) in enumerate(self.filters)
         ]
         connection.execute(
-            f"CREATE OR REPLACE VIEW chosen AS FROM {source} WHERE {' AND '.join(conditions) or 'true'}"
+            f"CREATE OR REPLACE VIEW chosen AS FROM {source} WHERE "
+            f"{' AND '.join(conditions) or 'true'}"
         )
         for column in (*self.groups, *(column for column, _ in self.filters)):
             self._warn_of_bias(connection, column)
@@ -133,12 +127,13 @@ class Selection:
                 condition += f" OR {meant}"
                 absent.remove(text)
         if absent:
-            cause = f'No row has {listing(json.dumps(each, ensure_ascii=False) for each in absent)} in "{column.name}"'
+            cause = f'No row has {quoted_listing(absent)} in "{column.name}"'
             if len(absent) == len(wanted):
                 values = connection.execute(
-                    f"SELECT {column.sql}::VARCHAR FROM {source} GROUP BY 1 ORDER BY count(*) DESC, 1 LIMIT 12"
+                    f"SELECT {column.sql}::VARCHAR FROM {source} GROUP BY 1 ORDER BY count(*) "
+                    "DESC, 1 LIMIT 12"
                 ).fetchall()
-                seen = listing(json.dumps(value, ensure_ascii=False) for (value,) in values)
+                seen = quoted_listing(value for (value,) in values)
                 raise Refusal("no_rows_match", f"{cause}. Its commonest values are {seen}.")
             self.warnings.append(Caveat("where_value_unseen", f"{cause}."))
         return f"({condition})"
@@ -147,9 +142,9 @@ class Selection:
         role = column.role
         if column.raw and role in _PARSED:
             spellings, meanings, statuses = connection.execute(
-                f"SELECT count(DISTINCT {column.key}), count(DISTINCT {role}), count(DISTINCT neuter) "
-                f"FROM (SELECT DISTINCT {column.sql}, sex, neuter, species FROM typed) "
-                f"WHERE {role} IS NOT NULL"
+                f"SELECT count(DISTINCT {column.key}), count(DISTINCT {role}), "
+                f"count(DISTINCT neuter) FROM (SELECT DISTINCT {column.sql}, sex, neuter, "
+                f"species FROM typed) WHERE {role} IS NOT NULL"
             ).fetchall()[0]
             if spellings > meanings:
                 message = (

@@ -32,7 +32,7 @@ class Strata:
     def summed(
         self, source: str, keys: Mapping[str, str], sums: Mapping[str, str]
     ) -> Iterator[Cells]:
-        """Group `source` by stratum and `keys`. All keys and sums are numbers; NULL comes as NaN."""
+        """Group `source` by stratum and `keys`. Keys and sums are numbers, and NULL is NaN."""
         connection, groups = self._connection, self._groups
         raw = [f"{column.sql} AS raw{at}" for at, column in enumerate(groups)]
         keyed = [f"{sql} AS cell_{name}" for name, sql in keys.items()]
@@ -53,13 +53,17 @@ class Strata:
         if not found:
             raise Refusal("no_rows_match", "No row of the dataset is left to build a table from.")
         if len(found) > self._most:
-            detail = f"`group_by` gives more than {self._most:,} strata. Group by less, or narrow `where`."
+            detail = (
+                f"`group_by` gives more than {self._most:,} strata. Group by less, or "
+                "narrow `where`."
+            )
             raise Refusal("too_many_strata", detail)
         self.count = len(found)
 
         names = [*keys, *sums]
+        figures = [f"coalesce(cell_{name}::DOUBLE, 'nan') AS {name}" for name in names]
         arrays = connection.execute(
-            f"""SELECT {", ".join(f"coalesce(cell_{name}::DOUBLE, 'nan') AS {name}" for name in names)} FROM cells """
+            f"SELECT {', '.join(figures)} FROM cells "
             f"ORDER BY {order}, {', '.join(f'cell_{name}' for name in names)}"
         ).fetchnumpy()
         start = 0

@@ -1,4 +1,4 @@
-"""The `survey` method: deaths and confirmed survivors by year (Montoya et al. 2023, section 2.1)."""
+"""The `survey` method: deaths and confirmed survivors by year (Montoya et al. 2023, 2.1)."""
 
 from dataclasses import replace
 from datetime import date
@@ -19,9 +19,9 @@ _FOLLOW_UP_YEARS = 2
 
 SURVEY_BIAS = Caveat(
     "survey_method",
-    "The survey method leaves out animals that never returned, which lowers life expectancy, and "
-    "counts each that died as a whole year at risk, which raises it, most at old ages. The limits "
-    "cover chance alone.",
+    "The survey method counts every death, but a living animal only in years when it was seen and "
+    "later came back, which lowers life expectancy. It counts each that died as a whole year at "
+    "risk, which raises it at old ages. The limits cover chance alone.",
 )
 
 
@@ -51,7 +51,10 @@ def survey_years(dataset: Description, options: Options) -> tuple[list[int], lis
 
 
 def animal_years(years: list[int]) -> str:
-    """SQL for a row for each animal in each survey year in which it was seen or died."""
+    """SQL for a row for each animal in each survey year in which it was seen or died.
+
+    Its `state` is 0 when deceased, 1 when a confirmed survivor, and 2 when excluded.
+    """
 
     def seen(year: str) -> str:
         return (
@@ -62,15 +65,21 @@ def animal_years(years: list[int]) -> str:
     def number(day: str) -> str:
         return f"(year({day}) * 10000 + month({day}) * 100 + day({day}))"
 
+    listed = ", ".join(map(str, years))
     return f"""(SELECT *,
-            CASE WHEN death_year = survey_year THEN 0 WHEN last_year > survey_year THEN 1 ELSE 2 END AS state,
-            greatest(0, (CASE WHEN death_year = survey_year THEN died_on ELSE survey_year * 10000 + 701 END - born_on) // 10000) AS age,
+            CASE WHEN death_year = survey_year THEN 0 WHEN last_year > survey_year THEN 1 ELSE 2 END
+                AS state,
+            CASE WHEN death_year = survey_year THEN died_on ELSE survey_year * 10000 + 701 END
+                AS counted_on,
+            greatest(0, (counted_on - born_on) // 10000) AS age,
             {seen("survey_year + 1")} OR {seen("survey_year + 2")} AS returned
         FROM (SELECT *, {number("birth_date")} AS born_on, {number("death_date")} AS died_on,
                 year(death_date) AS death_year, year(coalesce(death_date, last_visit)) AS last_year,
-                unnest(range(greatest(year(first_visit), {years[0]}), least(last_year, {years[-1]}) + 1)) AS survey_year
+                unnest(range(
+                    greatest(year(first_visit), {years[0]}), least(last_year, {years[-1]}) + 1
+                )) AS survey_year
             FROM typed)
-        WHERE survey_year IN ({", ".join(map(str, years))}) AND (death_year = survey_year OR {seen("survey_year")}))"""
+        WHERE survey_year IN ({listed}) AND (death_year = survey_year OR {seen("survey_year")}))"""
 
 
 def survey_plan(dataset: Description, options: Options, years: list[int]) -> Plan:

@@ -30,7 +30,7 @@ class Prepared:
 
     @property
     def inputs(self) -> int:
-        """Each impediment, and each of the profile's distributions. Ten more stand for the totals."""
+        """Each impediment and each of its distributions, and ten more for the totals."""
         profile = self.profile
         impediments = [each for sequela in profile.sequelae for each in sequela.impediments]
         given = [each.probability for each in profile.sequelae] + [
@@ -70,19 +70,28 @@ class Assessor:
             )
         require_age(profile, "age_at_diagnosis")
         if profile.fatality != 0 and "death" not in self._weights.by_id:
-            message = f"The weight set has no `death`, so the weighted figures use that of {bundled.DEFAULT_WEIGHTS}."
+            message = (
+                "The weight set has no `death`, so the weighted figures use that of "
+                f"{bundled.DEFAULT_WEIGHTS}."
+            )
             warnings.append(Caveat("death_weight_borrowed", message))
         return Prepared(profile, disease, warnings)
 
     def _disease_caveats(self, disease: Disease) -> list[Caveat]:
         caveats = []
         if disease.species and self._table.species not in (None, disease.species):
-            message = f"The disease's figures are for the {disease.species}, and the table is for the {self._table.species}."
+            message = (
+                f"The disease's figures are for the {disease.species}, and the table is for the "
+                f"{self._table.species}."
+            )
             caveats.append(Caveat("disease_of_other_species", message))
         if disease.inputs and (
             self._weights.id != bundled.DEFAULT_WEIGHTS or self._setting.combine != "sum"
         ):
-            message = "A bundled disease's YLIW is a published whole, which neither `weights` nor `combine` changes."
+            message = (
+                "A bundled disease's YLIW is a published whole, which neither `weights` nor "
+                "`combine` changes."
+            )
             caveats.append(Caveat("yliw_unchanged", message))
         return caveats
 
@@ -90,8 +99,9 @@ class Assessor:
         inputs = sum(each.inputs for each in prepared)
         if inputs * self._setting.draws > MOST_DRAWN_VALUES:
             detail = (
-                f"`draws` times inputs is limited to {MOST_DRAWN_VALUES:,}. This request has {inputs} "
-                f"inputs, so send at most {MOST_DRAWN_VALUES // inputs:,} `draws`."
+                f"`draws` times inputs is limited to {MOST_DRAWN_VALUES:,}. This "
+                f"request has {inputs} inputs, so send at most "
+                f"{MOST_DRAWN_VALUES // inputs:,} `draws`."
             )
             raise Refusal("too_many_draws", detail, field="draws")
         return Draws(self._setting.draws, self._setting.seed, ranked=ranked)

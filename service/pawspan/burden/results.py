@@ -53,7 +53,7 @@ class Waly(Provenance, Figures):
 
 class CostEffectiveness(Result):
     mean: float
-    """The mean extra cost over the mean WALYs averted. Negative where the option also saves money."""
+    """The mean extra cost over the mean WALYs averted. Negative where it also saves money."""
     low: float | None
     """Null, as is `high`, unless the option averts WALYs in 97.5% of draws."""
     high: float | None

@@ -1,4 +1,4 @@
-"""Local regression with standard errors, as R's `loess` with a direct surface and exact statistics."""
+"""Local regression with standard errors, as R's `loess` (direct surface, exact statistics)."""
 
 import math
 from dataclasses import dataclass

@@ -1,5 +1,6 @@
 """The two ways in which a computation speaks up: a caveat on its answer, or a refusal."""
 
+import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -38,3 +39,8 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     shown = [f"{item:g}" if isinstance(item, float) else str(item) for item in items]
     rest = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest
+
+
+def quoted_listing(texts: Iterable[str | None], most: int = 12) -> str:
+    """The same for users' text, each as they would write it in JSON."""
+    return listing((json.dumps(text and text[:100], ensure_ascii=False) for text in texts), most)

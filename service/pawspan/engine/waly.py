@@ -165,7 +165,8 @@ class _Case:
             if (load := sum(float(np.mean(rate)) for rate in rates)) > 1:
                 message = (
                     f'The impediments of "{sequela.name}" add up to {load:.2f} a year, which is '
-                    'worse than the worst welfare. If they overlap, send `combine: "multiplicative"`.'
+                    "worse than the worst welfare. If they overlap, send `combine: "
+                    '"multiplicative"`.'
                 )
                 self.caveats.append(Caveat("weights_exceed_one", message))
         chance = self._draw(f"probability of {label}", sequela.probability)

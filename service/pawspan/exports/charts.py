@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pawspan.engine.notices import Caveat
 from pawspan.engine.summaries import Summary
 from pawspan.exports.text import printable
-from pawspan.tables import NamedTable
+from pawspan.tables import NamedTable, caveats_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,8 +106,7 @@ def expectancy_chart(tables: Sequence[NamedTable]) -> bytes:
         axes.grid(color="#e6e6e6")
 
     title = "Life expectancy by age" + (f": {tables[0].name}" if len(tables) == 1 else "")
-    caveats = [each for table in tables for each in table.life.warnings]
-    return _render(title, [table.source for table in tables], caveats, 3.8, 0.8, draw)
+    return _render(title, [table.source for table in tables], caveats_of(*tables), 3.8, 0.8, draw)
 
 
 def ranking_chart(

@@ -12,7 +12,8 @@ from pawspan.exports.text import sentence
 def _shared_caveats(ranking: Ranking) -> list[Caveat]:
     left_out = Caveat(
         "diseases_skipped",
-        f"Left out, as they cannot be computed here: {listing(each['id'] for each in ranking.skipped)}.",
+        "Left out, as they cannot be computed here: "
+        f"{listing(each['id'] for each in ranking.skipped)}.",
     )
     return [left_out, *ranking.warnings] if ranking.skipped else ranking.warnings
 

@@ -31,7 +31,8 @@ def table_xtbml(table: NamedTable) -> bytes:
     rates = yearly_qx(table)
     description = (
         f"{table.name}. Method: {table.life.method}; {table.life.basis}. Rates past age "
-        f"{table.life.age[-1]:g} continue the table's last interval. Limits are in the CSV download."
+        f"{table.life.age[-1]:g} continue the table's last interval. Limits are in "
+        "the CSV download."
     )
     root = ET.Element("XTbML")
     about = _add(root, "ContentClassification")

@@ -25,7 +25,7 @@ def read_breeds(columns: Columns) -> None:
 
 
 def create_breed_groups(columns: Columns) -> list[dict[str, object]]:
-    """Make `breed_groups(number, of_species, heritage, size)`, and give each breed's mean weight."""
+    """Make `breed_groups(number, of_species, heritage, size)`, and give the breeds' weights."""
     groups = []
     weights: dict[str, list[Floats]] = defaultdict(list)
     default_species = parse_species(columns.options.species or "")

@@ -28,7 +28,7 @@ class Check:
 
 @dataclass
 class Cleaned:
-    """What a kind's cleaning leaves: SQL for the rows to keep, and for `parsed` rows with a `fault`."""
+    """What cleaning leaves: SQL for the rows to keep, and for `parsed` rows with a `fault`."""
 
     kept: str
     faulty: str
@@ -102,8 +102,10 @@ def write_rejects(columns: Columns, cleaned: Cleaned, path: Path) -> dict[str, i
         f"CASE fault {reasons} END AS parsed_reason FROM ({cleaned.faulty})"
     )
     connection.execute(
-        'COPY (SELECT line, header AS "column", value, coalesce(stated, parsed_reason) AS reason, code '
-        f"FROM rejects JOIN checks USING (fault) ORDER BY line) TO {duck.quoted(path)} (FORMAT json)"
+        'COPY (SELECT line, header AS "column", value, coalesce(stated, parsed_reason) '
+        "AS reason, code "
+        "FROM rejects JOIN checks USING (fault) ORDER BY line) TO "
+        f"{duck.quoted(path)} (FORMAT json)"
     )
     counts = connection.execute(
         "SELECT code, count(*) FROM rejects JOIN checks USING (fault) GROUP BY 1 ORDER BY 1"

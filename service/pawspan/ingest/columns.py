@@ -99,7 +99,7 @@ class Columns:
         parse: Callable[[str], Sequence[object]],
         computed: Mapping[str, str] | None = None,
     ) -> list[tuple[Seen, str]]:
-        """Add the columns `types`, as `parse` gives them, and return what was unreadable and why."""
+        """Add the columns `types`, as `parse` gives them, and return what was unreadable."""
         rows, unreadable = [], []
         for each in self.seen(role):
             try:
@@ -112,8 +112,8 @@ class Columns:
         duck.create_table(self.connection, "readings", layout, rows)
         values = ", ".join(f"{(computed or {}).get(name, name)} AS {name}" for name in types)
         self.connection.execute(
-            f"CREATE TABLE read_{role} AS SELECT text, {reason}, {reason} IS NOT NULL AS {role}_bad, "
-            f"{values} FROM seen_{role} LEFT JOIN readings USING (spelling)"
+            f"CREATE TABLE read_{role} AS SELECT text, {reason}, {reason} IS NOT NULL "
+            f"AS {role}_bad, {values} FROM seen_{role} LEFT JOIN readings USING (spelling)"
         )
         self._joins.append(f"LEFT JOIN read_{role} ON {self.cell(role)} = read_{role}.text")
         self._selected |= {name: f"read_{role}.{name}" for name in (reason, f"{role}_bad", *types)}
@@ -182,9 +182,9 @@ class Columns:
             per_unit=PER_YEAR[unit],
         )
         too_old, rows, line, text = self.connection.execute(
-            f"SELECT sum(rows) FILTER ({role} > {self.oldest}), sum(rows) FILTER ({role} IS NOT NULL), "
-            f"min(line) FILTER ({role} > {self.oldest}), arg_min(text, line) FILTER ({role} > {self.oldest}) "
-            f"FROM read_{role} JOIN seen_{role} USING (text)"
+            f"SELECT sum(rows) FILTER ({role} > {self.oldest}), sum(rows) FILTER ({role} "
+            f"IS NOT NULL), min(line) FILTER ({role} > {self.oldest}), arg_min(text, line) "
+            f"FILTER ({role} > {self.oldest}) FROM read_{role} JOIN seen_{role} USING (text)"
         ).fetchall()[0]
         if too_old and (too_old > max(1, 0.2 * rows) or too_old == rows):
             raise self.too_old(role, line, text)
@@ -197,8 +197,9 @@ class Columns:
 
     def too_old(self, role: Role, line: int, text: str, oldest: int | None = None) -> Refusal:
         cause = (
-            f"is over {oldest or self.oldest} years, too old for the species. If the column is not in "
-            f"{self.units[role]}, send `age_unit` (months, weeks or days); if it is, send `species`"
+            f"is over {oldest or self.oldest} years, too old for the species. If the "
+            f"column is not in {self.units[role]}, send `age_unit` (months, weeks or days); if it "
+            "is, send `species`"
         )
         if text.isdigit() and 36_000 < int(text) < 60_000:
             cause += ". It may also be a band that a spreadsheet turned into a date"
@@ -217,8 +218,8 @@ class Columns:
         )
         clock = (
             f"to_seconds(coalesce(3600 * CASE {half} WHEN '' THEN try_cast({hour} AS INT) ELSE "
-            f"try_cast({hour} AS INT) % 12 + 12 * ({half} = 'p')::INT END + 60 * try_cast({minute} AS INT) "
-            f"+ coalesce(try_cast({second} AS INT), 0), 0))"
+            f"try_cast({hour} AS INT) % 12 + 12 * ({half} = 'p')::INT END + 60 * "
+            f"try_cast({minute} AS INT) + coalesce(try_cast({second} AS INT), 0), 0))"
         )
         for role in DATE_ROLES:
             if role in self.roles:

@@ -34,9 +34,9 @@ _WORDINGS: dict[Role, str] = {
     "birth_date": "dob, born, birth, birthday, date born, born on",
     "death_date": "dod, date died, died on, deceased date, euthanasia date "
     "| died, death, deceased, dead",
-    "entry_date": "intake date, start date, enrolment date, enrollment date, inception date, policy "
-    "start, policy start date, registration date, first visit date, first visit, first seen, date "
-    "in, admission date | entry, start, intake",
+    "entry_date": "intake date, start date, enrolment date, enrollment date, inception date, "
+    "policy start, policy start date, registration date, first visit date, first visit, "
+    "first seen, date in, admission date | entry, start, intake",
     "exit_date": "outcome date, end date, policy end, policy end date, last seen, date last seen, "
     "last visit, last visit date, censor date, cancellation date, lapse date, date out "
     "| exit, end",
@@ -49,8 +49,8 @@ _WORDINGS: dict[Role, str] = {
     "weight_kg": "weight, body weight, wt",
     "species": "animal type, pet type | type",
     "sex": "gender, sex upon outcome, sex upon intake, sex status, sex neuter, sex neuter status",
-    "neuter": "neutered, neuter status, desexed, spayed neutered, spay neuter, altered, sterilised, "
-    "sterilized, reproductive status",
+    "neuter": "neutered, neuter status, desexed, spayed neutered, spay neuter, altered, "
+    "sterilised, sterilized, reproductive status",
     "breed": "breed name, primary breed, breed vc",
 }
 _DURATIONS = "duration, time, survival time, survival, tenure, t"
@@ -74,8 +74,9 @@ _WEIGHT_UNITS = {"kg": 1.0, "kgs": 1.0, "g": 0.001, "grams": 0.001} | dict.fromk
     ("lb", "lbs", "pounds"), KG_PER_POUND
 )
 _HINTS = re.compile(
-    r"[\[(]x, ?x ?\+ ?\w\)|\((?:[dmy]{1,4}[-/.]){2}[dmy]{1,4}\)|\((?:y/n|yes/no|m/f|0/1|1/0)\)| #\d+$"
-    r"|<[^>]*>"
+    r"[\[(]x, ?x ?\+ ?\w\)|\((?:[dmy]{1,4}[-/.]){2}[dmy]{1,4}\)|\((?:y/n|yes/no|m/f|0/1|1/0)\)"
+    r"| #\d+$|<[^>]*>",
+    re.IGNORECASE,
 )
 _SCALE = re.compile(
     r"(?:1 ?(?:-|–|to) ?|/ ?|out of |[ _(]|(?<=bcs))([59])(?:[ -]?(?:point|pt))?\)?$"
@@ -84,7 +85,7 @@ _SCALE = re.compile(
 
 @dataclass(frozen=True)
 class Meaning:
-    """`roles` says whether the header names each role firmly. A `measure` is a table's own column."""
+    """`roles` says whether the header names each role firmly. A measure is a life table's."""
 
     roles: dict[Role, bool]
     is_duration: bool = False
@@ -136,7 +137,7 @@ _DURATION_KEYS, _MEASURE_KEYS = _phrase_keys(_DURATIONS), _phrase_keys(_MEASURES
 def meaning(header: str) -> Meaning:
     if len(header) > 200:
         return Meaning({})
-    text = re.sub(_HINTS.pattern, "", header, flags=re.IGNORECASE).strip()
+    text = re.sub(_HINTS, "", header).strip()
     if symbol := _SYMBOL.search(text):
         role = "nLx" if symbol[2] in "lL" and symbol[1] else _SYMBOLS.get(symbol[2].lower())
         if role == "population" and symbol[0] == "px":  # the actuary's chance of survival

@@ -148,19 +148,23 @@ def clean_records(columns: Columns) -> Cleaned:
     if not roles.keys() & {"entry_age", "entry_date"}:
         message = (
             "The file has no entry age or date, so each animal is assumed to have been followed "
-            "from birth, or from `study_start`. If animals joined later, life expectancy is too high."
+            "from birth, or from `study_start`. If animals joined later, life "
+            "expectancy is too high."
         )
         cleaned.warnings.append(Caveat("entry_assumed", message))
     return cleaned
 
 
 def _exit_from_dates(columns: Columns, checks: list[Check]) -> tuple[str, str]:
-    """SQL for the age at which an animal leaves and whether by death, adding the checks for them."""
+    """SQL for the age at which an animal leaves and whether by death. Adds their checks."""
     options = columns.options
     stated = "coalesce(died, death_date IS NOT NULL)"
     # A death after the exit date, as after a policy lapsed, was not observed.
     dies = f"({stated} AND NOT coalesce(death_date::DATE > exit_date::DATE, false))"
-    moment = f"CASE WHEN {dies} THEN coalesce(death_date, exit_date) ELSE coalesce(exit_date, {_day(options.study_end)}) END"
+    moment = (
+        f"CASE WHEN {dies} THEN coalesce(death_date, exit_date) ELSE coalesce(exit_date, "
+        f"{_day(options.study_end)}) END"
+    )
     no_date: Role = "death_date" if "death_date" in columns.roles else "exit_date"
     checks += [
         Check(
@@ -202,15 +206,15 @@ def _refuse_lost_living(columns: Columns, source: str, checks: list[Check]) -> N
     """Rejecting more than a few living animals would bias every table, so it is not done."""
     position = [check.code for check in checks].index(LIVING)
     lost, line, rows = columns.connection.execute(
-        f"SELECT count(*) FILTER (fault = {position}), min(line) FILTER (fault = {position}), count(*) "
-        f"FROM (SELECT line, {first_fault(checks)} AS fault FROM {source})"
+        f"SELECT count(*) FILTER (fault = {position}), min(line) FILTER (fault = "
+        f"{position}), count(*) FROM (SELECT line, {first_fault(checks)} AS fault FROM {source})"
     ).fetchall()[0]
     if lost > (_TOLERATED * rows if "exit_date" in columns.roles else 0):
         detail = (
             f"{lost:,} animals have no death date and no past exit date (the first is on line "
-            f"{line}), so they are alive, and leaving them out would shorten every life expectancy. "
-            "Send `study_end`, the day up to which deaths are known, or add an `exit_date` column. "
-            "To use the dead alone all the same, send `kind=deaths`."
+            f"{line}), so they are alive, and leaving them out would shorten every "
+            "life expectancy. Send `study_end`, the day up to which deaths are known, or add an "
+            "`exit_date` column. To use the dead alone all the same, send `kind=deaths`."
         )
         raise Refusal("study_end_needed", detail, line=line)
 

@@ -112,7 +112,8 @@ def _find_roles(
     @cache
     def commonest(at: int) -> list[str]:
         found = connection.execute(
-            f"SELECT c{at} FROM staged WHERE c{at} <> ? GROUP BY 1 ORDER BY count(*) DESC, 1 LIMIT 100",
+            f"SELECT c{at} FROM staged WHERE c{at} <> ? GROUP BY 1 ORDER BY count(*) "
+            "DESC, 1 LIMIT 100",
             [headers[at]],
         )
         return [text for (text,) in found.fetchall() if not is_missing(text)]
@@ -135,7 +136,10 @@ def _find_roles(
             f"coalesce(lower(bare(c{at})), '') IN ({missing})"
             for at in {died, roles.get("age_at_death", died)}
         )
-        living = f"SELECT 1 FROM body WHERE {undated} AND lower(bare(c{born})) NOT IN ({missing}) LIMIT 1"
+        living = (
+            f"SELECT 1 FROM body WHERE {undated} AND lower(bare(c{born})) NOT IN "
+            f"({missing}) LIMIT 1"
+        )
         if connection.execute(living).fetchall():
             kind, roles = finder.find("records")
     return kind, roles, margins
@@ -195,7 +199,8 @@ def _sole_species(connection: duck.Connection, typed: Path) -> str | None:
 def _reading(columns: Columns, margins: dict[int, str], typed: Path) -> Reading:
     sheet, options = columns.sheet, columns.options
     first_rows = columns.connection.execute(
-        r"SELECT to_json(t) FROM (SELECT COLUMNS(lambda name: NOT regexp_full_match(name, 'c\d+|years_seen|age_end')) "
+        "SELECT to_json(t) FROM (SELECT "
+        r"COLUMNS(lambda name: NOT regexp_full_match(name, 'c\d+|years_seen|age_end')) "
         f"FROM {duck.parquet(typed)} ORDER BY line LIMIT {_SAMPLE_ROWS}) t"
     )
     sample: list[dict[str, Any]] = [json.loads(row) for (row,) in first_rows.fetchall()]

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import date
 
-from pawspan.engine.notices import Refusal, listing
+from pawspan.engine.notices import Refusal, listing, quoted_listing
 from pawspan.ingest.formats.sheet import HeaderScore
 from pawspan.ingest.headers import find_column, meaning
 from pawspan.ingest.options import Kind, ReadOptions, Role
@@ -256,12 +256,15 @@ class RoleFinder:
         )
 
     def _missing(self, kind: Kind, lacking: list[Role]) -> Refusal:
-        cause = f"No column with values was found for {listing(f'`{role}`' for role in lacking)} of a `{kind}` dataset"
+        cause = (
+            f"No column with values was found for {listing(f'`{role}`' for role in lacking)} of a "
+            f"`{kind}` dataset"
+        )
         return self._refusal("missing_column", cause, dict.fromkeys(lacking, "HEADER"))
 
     def _refusal(self, code: str, cause: str, example: dict[Role, str]) -> Refusal:
         headers = [header[:100] for header in self._headers]
-        seen = listing((json.dumps(header, ensure_ascii=False) for header in headers), 40)
+        seen = quoted_listing(headers, 40)
         columns = json.dumps(self._options.columns | example, ensure_ascii=False)
         detail = f"{cause}. The headers are {seen}. Say which is which, as in `columns={columns}`."
         return Refusal(code, detail, headers=headers)

@@ -60,8 +60,8 @@ def _copy_parquet(
     assert sheet.path is not None
     try:
         connection.execute(
-            f"COPY (SELECT COLUMNS(*)::VARCHAR FROM {duck.parquet(sheet.path)} t({', '.join(cells)})) "
-            f"TO {duck.quoted(target)} {_PARQUET}"
+            f"COPY (SELECT COLUMNS(*)::VARCHAR FROM {duck.parquet(sheet.path)} "
+            f"t({', '.join(cells)})) TO {duck.quoted(target)} {_PARQUET}"
         )
     except (duckdb.InterruptException, duckdb.OutOfMemoryException):
         raise

@@ -56,7 +56,7 @@ class Runner:
 
     @contextmanager
     def _turn(self, *, alone: bool) -> Iterator[None]:
-        """A job whose worker died runs alone, so that if it was the cause it takes no other along."""
+        """A job whose worker died runs alone, so that if it is the cause, it takes no other."""
         slots = self._settings.worker_concurrency if alone else 1
         with self._door:
             for _ in range(slots):
@@ -153,7 +153,10 @@ def _explained(error: Exception) -> Refusal:
         isinstance(error, duckdb.IOException) and "No space" in str(error)
     )
     if full or isinstance(error, MemoryError | duckdb.OutOfMemoryException):
-        detail = "The worker ran out of memory or scratch space. Try a smaller job, or tell the operator."
+        detail = (
+            "The worker ran out of memory or scratch space. Try a smaller job, or "
+            "tell the operator."
+        )
         return Refusal("worker_out_of_room", detail)
     return Refusal(
         "internal_error", "The job met a fault of ours. The logs have it under the job's id."

@@ -180,7 +180,8 @@ def _traits(
         warnings.append(
             Caveat(
                 "unknown_breed",
-                f'The breed "{breed_text}" is not known, so this figure is not specific to it.{hint}',
+                f'The breed "{breed_text}" is not known, so this figure is not '
+                f"specific to it.{hint}",
             )
         )
 
@@ -228,7 +229,7 @@ def _letters(text: str) -> str:
 def _sizes(
     breed: Breed | None, size: str | None, weight: str | None, conventions: Conventions
 ) -> list[tuple[str, str, Size | None]]:
-    """Each field that speaks of size, best first. The size tables group dogs by their breed's weight."""
+    """Each field that speaks of size, best first. The size tables go by a breed's weight."""
     sizes: list[tuple[str, str, Size | None]] = []
     if breed and breed.size:
         sizes.append(("breed", breed.name or "", breed.size))

@@ -83,7 +83,8 @@ def answer_animals(
             if unknown := animal.keys() - {"id", *FIELDS}:
                 raise Refusal(
                     "invalid_animal",
-                    f"Unknown field {listing(sorted(unknown))[:200]}. The fields are id, {listing(FIELDS)}.",
+                    f"Unknown field {listing(sorted(unknown))[:200]}. The fields are id, "
+                    f"{listing(FIELDS)}.",
                 )
             item |= _answer(
                 {name: cell_text(animal[name]) for name in FIELDS if name in animal},
@@ -113,7 +114,8 @@ def _places(headers: list[str], defaults: Mapping[str, str]) -> dict[str, int]:
         if len(found) > 1:
             raise Refusal(
                 "ambiguous_column",
-                f"The columns {listing(headers[at] for at in found)} could each be `{name}`. Keep one.",
+                f"The columns {listing(headers[at] for at in found)} could each be "
+                f"`{name}`. Keep one.",
             )
         if found:
             places[name] = found[0]

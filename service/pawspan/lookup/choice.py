@@ -72,7 +72,10 @@ def choose(traits: Traits) -> Choice:
     others = tuple(each for each in candidates if each is not table)[:_MOST_ALTERNATIVES]
     warnings = [*traits.warnings, *_caveats(traits, table, candidates[0])]
     if traits.country and not local:
-        message = f"There is no {traits.country} table for {traits.species}s, so this figure is from the {table.country}."
+        message = (
+            f"There is no {traits.country} table for {traits.species}s, so this figure is from the "
+            f"{table.country}."
+        )
         warnings.append(Caveat("country_not_covered", message))
     return Choice(table, others, (*traits.ignored, *_unused(traits, table)), tuple(warnings))
 
@@ -102,12 +105,16 @@ def _caveats(traits: Traits, table: NamedTable, most_specific: NamedTable) -> li
     caveats, stratum, breed = [], table.stratum, traits.breed
     if "breed" in stratum and table.parent_id:
         message = (
-            f"The observed table, {table.parent_id}, is far too low: the breed grew popular so fast "
-            "that few were old enough to die old. The table corrected for that growth is used."
+            f"The observed table, {table.parent_id}, is far too low: the breed grew "
+            "popular so fast that few were old enough to die old. The table corrected for that "
+            "growth is used."
         )
         caveats.append(Caveat("corrected_table_preferred", message))
     if "size" in stratum and traits.size_from == "breed" and breed:
-        message = f"This is the figure for {traits.size} dogs, the group that we assume for the {breed.name}, and not for the breed itself."
+        message = (
+            f"This is the figure for {traits.size} dogs, the group that we assume for the "
+            f"{breed.name}, and not for the breed itself."
+        )
         caveats.append(Caveat("size_from_breed", message))
     if "size" in stratum and breed and breed.mixed:
         caveats.append(
@@ -117,7 +124,10 @@ def _caveats(traits: Traits, table: NamedTable, most_specific: NamedTable) -> li
             )
         )
     if "kennel_club_group" in stratum:
-        message = "This is the figure for the breed's Kennel Club group, whose breeds differ widely in size and lifespan."
+        message = (
+            "This is the figure for the breed's Kennel Club group, whose breeds differ widely in "
+            "size and lifespan."
+        )
         caveats.append(Caveat("breed_group_used", message))
     if traits.species == "dog" and "breed" not in stratum and "size" not in stratum:
         mend = (
@@ -125,6 +135,9 @@ def _caveats(traits: Traits, table: NamedTable, most_specific: NamedTable) -> li
             if traits.size
             else "Give an adult weight or a size for a closer figure."
         )
-        message = f"This figure does not allow for size, and small dogs outlive giant ones by about four years. {mend}"
+        message = (
+            "This figure does not allow for size, and small dogs outlive giant ones by about "
+            f"four years. {mend}"
+        )
         caveats.append(Caveat("size_not_used", message))
     return caveats

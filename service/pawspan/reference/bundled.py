@@ -18,7 +18,8 @@ TENG_2018 = (
 _OPINIONS = Caveat(
     "weights_are_opinions",
     "The weights are the judgements of 61 veterinarians in Australia and New Zealand. Two pairs "
-    "came out in an odd order: overweight worse than obesity, and mild spinal pain worse than severe.",
+    "came out in an odd order: overweight worse than obesity, and mild spinal pain "
+    "worse than severe.",
 )
 
 

@@ -90,7 +90,7 @@ def end(
     worker_id: str | None = None,
     **outcome: object,
 ) -> bool:
-    """End a job, unless it has ended or is another worker's. What it made is stored only on True."""
+    """End a job, unless it has ended or is another worker's. Store what it made only on True."""
     ending = jobs.update().where(jobs.c.id == job_id, _unfinished)
     if worker_id is not None:
         ending = ending.where(jobs.c.worker_id == worker_id)

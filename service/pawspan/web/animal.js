@@ -20,7 +20,7 @@ onSubmit(form, async (query) => {
   }
   const { value, low, high } = answer.expectancy;
   const figures = facts({
-    "Life expectancy (95% limits)": `${withLimits(value, low, high)} years`,
+    "Life expectancy": `${withLimits(value, low, high)} years, with 95% limits`,
     "Median years ahead": fixed(answer.remaining_years.p50, 1),
     "Expected age at death": fixed(answer.expected_age_at_death, 1),
     Table: `${answer.table.name} (${answer.table.basis})`,

@@ -28,7 +28,7 @@ _NO_ROWS = (
 
 
 def read_json(path: Path, score: HeaderScore, limits: Limits) -> Sheet:
-    """A row's number stands for its line. The keys of all rows, in a first pass, are the headers."""
+    """A row's number stands for its line. A first pass collects all keys, as the headers."""
     format_, first = next(_items(path, limits), ("json", None))
     items = (item for _, item in _items(path, limits))
     if isinstance(first, list):

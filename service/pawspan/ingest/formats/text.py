@@ -108,5 +108,8 @@ def _transcode(source: Path, target: Path, encoding: str) -> None:
         except UnicodeError as error:
             if isinstance(error, UnicodeDecodeError):
                 line += error.object.count(b"\n", 0, error.start)
-            detail = f"Line {line} is not {encoding} text. Save the file as UTF-8, or send its `encoding`."
+            detail = (
+                f"Line {line} is not {encoding} text. Save the file as UTF-8, or send "
+                "its `encoding`."
+            )
             raise Refusal("unreadable_encoding", detail, line=line) from None

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from pawspan.engine.notices import Refusal, listing
+from pawspan.engine.notices import Refusal, quoted_listing
 from pawspan.ingest.formats.sheet import (
     HEAD_ROWS,
     HeaderScore,
@@ -74,7 +74,7 @@ def _named_sheet(names: list[str], wanted: str) -> str:
     for name in names:
         if name.strip().casefold() == wanted.strip().casefold():
             return name
-    detail = f'The workbook has no `sheet` "{wanted}". It has {listing(map(json.dumps, names))}.'
+    detail = f'The workbook has no `sheet` "{wanted}". It has {quoted_listing(names)}.'
     raise Refusal("unknown_sheet", detail, sheets=names)
 
 
@@ -90,7 +90,7 @@ def _data_sheet(files: dict[str, Path], score: HeaderScore) -> str:
     best = [name for name in scores if scores[name] == max(scores.values())]
     if len(best) > 1:
         detail = (
-            f"More than one sheet could hold the data: {listing(map(json.dumps, best))}. Send "
+            f"More than one sheet could hold the data: {quoted_listing(best)}. Send "
             "`sheet` to choose one."
         )
         raise Refusal("ambiguous_sheet", detail, sheets=best)
