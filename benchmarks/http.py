@@ -40,7 +40,7 @@ def server() -> Iterator[Process]:
     """With the rate limiter and the request log on, but a limit that is never reached."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        Site(folder, rate_limit="1000000000/minute") as site,
+        Site(folder, rate_limit="1000000000/minute", max_upload_bytes=2**33) as site,
     ):
         started = site.serve()
         started.worker_pid()

@@ -32,7 +32,6 @@ def configure(level: str) -> None:
     ]
     structlog.configure(
         processors=[
-            structlog.contextvars.merge_contextvars,
             *shared,
             lambda _logger, _level, event: to_json(event, fallback=str),
         ],

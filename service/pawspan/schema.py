@@ -9,7 +9,11 @@ class Document(BaseModel):
     """Unknown fields are errors, so that a misspelt option is never ignored."""
 
     model_config = ConfigDict(
-        extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
+        extra="forbid",
+        str_max_length=2**22,  # any limit makes pydantic refuse text that is not valid Unicode
+        allow_inf_nan=False,
+        frozen=True,
+        use_attribute_docstrings=True,
     )
 
 

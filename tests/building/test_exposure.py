@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
@@ -126,3 +126,16 @@ def test_died_values_that_leave_out_a_plain_death_are_questioned():
         "exit_age,outcome\n1,Died\n2,Euthanasia\n3,Adopted\n", died_values=["Died", "Dead"]
     )
     assert {"death_counted_as_alive", "died_value_unseen"} <= codes(dataset.warnings)
+
+
+@pytest.mark.parametrize("header", ["Alive?", "censored", "still_alive"])
+def test_yes_under_a_header_of_survival_is_no_death(header):
+    dataset, _ = read(f"lifespan,{header}\n1.5,yes\n2.5,0\n3.5,dead\n")
+    assert [row["died"] for row in dataset.reading.sample] == [False, True, True]
+
+
+def test_a_study_end_in_the_future_credits_no_time_that_has_not_passed():
+    text = f"birth_date,death_date\n2010-01-01,2010-06-01\n{date.today() - timedelta(100)},\n"
+    table = life(text, ONE, study_end=date.today() + timedelta(900))
+    assert table.population.sum() == pytest.approx((151 + 100) / 365.25)
+    assert "study_end_in_future" in codes(table.warnings)

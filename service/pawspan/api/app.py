@@ -27,7 +27,7 @@ from pawspan.api import (
     waly,
     weight_sets,
 )
-from pawspan.api.context import Service
+from pawspan.api.context import Service, call_of
 from pawspan.api.metrics import Metrics
 from pawspan.api.middleware import Envelope
 from pawspan.jobs.queue import JobQueue
@@ -65,8 +65,8 @@ def create_app(settings: Settings, engine: sa.Engine) -> FastAPI:
     app.router.routes[:0] = [route for resource in _RESOURCES for route in resource.router.routes]
     app.openapi = partial(contract.openapi_document, app)  # type: ignore[method-assign]
 
-    async def answer_problem(_request: Request, error: Exception) -> Response:
-        return problems.response_to(error)
+    async def answer_problem(request: Request, error: Exception) -> Response:
+        return problems.response_to(error, call_of(request).request_id)
 
     for handled_by_fastapi in (HTTPException, RequestValidationError):
         app.add_exception_handler(handled_by_fastapi, answer_problem)

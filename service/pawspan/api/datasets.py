@@ -9,13 +9,13 @@ from typing import Annotated, Literal
 
 import anyio
 from fastapi import Depends, Query, Request, Response
-from fastapi.exceptions import RequestValidationError
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ValidationError
 
 from pawspan.api.context import Call, Reader, Writer
 from pawspan.api.creating import JOB_ANSWERS, Creating, Wait
 from pawspan.api.jobs import Job
+from pawspan.api.problems import invalid_query
 from pawspan.api.routing import Page, Paging, also, as_json, invalid_cursor, router_for
 from pawspan.api.uploads import FILE_BODY, Incoming, Spool
 from pawspan.exports.spreadsheets import CSV, to_csv
@@ -91,9 +91,7 @@ async def _read_options(
             sheet=sheet,
         )
     except ValidationError as error:
-        raise RequestValidationError(
-            [{**each, "loc": ("query", *each["loc"])} for each in error.errors()]
-        ) from None
+        raise invalid_query(error) from None
 
 
 @router.post(

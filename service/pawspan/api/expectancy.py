@@ -6,11 +6,12 @@ from typing import Annotated, Any
 
 import anyio
 from fastapi import Query, Request, Response
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import from_json
 
 from pawspan.api import examples
 from pawspan.api.context import Anyone, call_of
+from pawspan.api.problems import invalid_query
 from pawspan.api.routing import Page, also, as_file, as_json, router_for
 from pawspan.api.tables import Citation
 from pawspan.api.uploads import FILE_BODY, Incoming
@@ -29,6 +30,7 @@ from pawspan.schema import OLDEST_AGE, Name
 router = router_for("Life expectancy")
 
 Age = Annotated[float, Query(ge=0, le=OLDEST_AGE, description="In years.", examples=[7.5])]
+_AGE: TypeAdapter[float] = TypeAdapter(Age)
 
 
 class Quartiles(BaseModel):
@@ -106,8 +108,8 @@ _PARAMETERS = {
 _CONVENTIONS = {None: Conventions()} | {order: Conventions(date_order=order) for order in ORDERS}
 
 
-# The two look-ups read their free text straight from the request, and only document it. Passing
-# it through FastAPI's validation would cost as much as the look-up itself.
+# The two look-ups read their parameters straight from the request, and only document them. Passing
+# them through FastAPI's validation would cost as much as the look-up itself.
 @router.get(
     "/expectancy",
     response_model=AnimalOutlook,
@@ -141,14 +143,19 @@ async def look_up_animal(request: Request) -> Response:
     response_model=Outlook,
     openapi_extra={
         "parameters": [
-            {"name": "table_id", "in": "path", "required": True, "schema": {"type": "string"}}
+            {"name": "table_id", "in": "path", "required": True, "schema": {"type": "string"}},
+            {"name": "age", "in": "query", "schema": {**_AGE.json_schema(), "default": 0}},
         ]
     },
 )
-async def look_up_age(request: Request, age: Age = 0) -> Response:
+async def look_up_age(request: Request) -> Response:
     """The outlook at any age on one table."""
     call, table_id = call_of(request), request.path_params["table_id"]
     call.is_open = True
+    try:
+        age = _AGE.validate_python(request.query_params.get("age", 0))
+    except ValidationError as error:
+        raise invalid_query(error, "age") from None
     if table_id in bundled.tables():
         table = bundled.tables()[table_id]
     else:

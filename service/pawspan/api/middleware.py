@@ -66,9 +66,7 @@ class Envelope:
         except Exception as error:
             if reply.status:
                 raise
-            with structlog.contextvars.bound_contextvars(request_id=request_id):
-                response = problems.response_to(error)
-            await response(scope, receive, reply)
+            await problems.response_to(error, request_id)(scope, receive, reply)
         finally:
             # The route's pattern, since a path or a query can describe an animal.
             route, seconds = (

@@ -9,7 +9,7 @@ from typing import Any
 import structlog
 from fastapi import Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
@@ -61,7 +61,13 @@ def respond(document: Mapping[str, Any], headers: Mapping[str, str] | None = Non
     return Response(json.dumps(document), document["status"], headers, MEDIA_TYPE)
 
 
-def response_to(error: Exception) -> Response:
+def invalid_query(error: ValidationError, *place: str) -> RequestValidationError:
+    """For a query parameter that a route validates by itself."""
+    errors = [{**each, "loc": ("query", *place, *each["loc"])} for each in error.errors()]
+    return RequestValidationError(errors)
+
+
+def response_to(error: Exception, request_id: str) -> Response:
     """The answer to any exception."""
     if isinstance(error, Refusal):
         return respond(
@@ -79,12 +85,12 @@ def response_to(error: Exception) -> Response:
             problem(400, "upload_cut_off", "The connection closed before the body ended.")
         )
     if isinstance(error, UNAVAILABLE) or is_disk_full(error):
-        log.warning("storage_unavailable", error=type(error).__name__)
+        log.warning("storage_unavailable", request_id=request_id, error=type(error).__name__)
         detail = (
             "The database is down or full. Try again shortly, with an Idempotency-Key if you POST."
         )
         return respond(problem(503, "database_unavailable", detail), {"Retry-After": "5"})
-    log.error("request_crashed", exc_info=error)
+    log.error("request_crashed", request_id=request_id, exc_info=error)
     detail = (
         "The request met a fault of ours. The logs have it under the X-Request-ID of this answer."
     )
@@ -109,6 +115,8 @@ def _invalid_request(errors: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 def _field(location: Sequence[str | int]) -> str:
     """A place as a user would write it, without the names that pydantic gives a union's members."""
     parts = [part for part in location[1:] if not re.fullmatch(r"<\w+>|\[key\]", str(part))]
+    if parts and re.fullmatch(r"(constrained-)?(str|int|float|bool)", str(parts[-1])):
+        parts.pop()
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:100]}" for part in parts)
     return path.removeprefix(".") or str(location[0])
 

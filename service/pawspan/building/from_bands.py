@@ -45,9 +45,12 @@ class Bands:
                 raise Refusal("totals_among_parts", detail)
         # Where the parts close at different ages, their sum closes at the lowest.
         open_age = cells["age"][np.isinf(cells["age_end"])].min(initial=np.inf)
+        if cells["age"].max() > open_age and not self._splitting:
+            detail = f"The band from age {open_age:g} is open, and so overlaps the later ones."
+            raise Refusal("bands_not_contiguous", detail)
         age, band = np.unique(np.minimum(cells["age"], open_age), return_inverse=True)
         caveats = self._band_caveats(cells, age)
-        if len(set(np.bincount(band, cells["rows"])[:-1].tolist())) > 1:
+        if len(set(np.bincount(band, cells["rows"] * (cells["age"] <= open_age)).tolist())) > 1:
             message = (
                 f"Rows that differ in {listing(self._splitting)} were summed, and not all of those "
                 "groups have a row at every age. Check that they use the same bands."

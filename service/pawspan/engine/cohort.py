@@ -100,7 +100,7 @@ def choose_open_age(
     enough = np.flatnonzero(np.cumsum(yearly_deaths[::-1])[::-1] >= fewest)
     if not enough.size:
         detail = (
-            f"There are {yearly_deaths.sum():g} deaths, and the open interval alone needs "
+            f"The deaths number {yearly_deaths.sum():g}, and the open interval alone needs "
             f"{fewest}. Use more data, or lower `min_open_deaths`."
         )
         raise Refusal("too_few_deaths", detail)

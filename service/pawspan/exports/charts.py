@@ -149,4 +149,4 @@ def ranking_chart(
         )
         axes.grid(axis="x", color="#e6e6e6")
 
-    return _render(title, sources, caveats, 0.6 + 0.32 * len(bars), 2.9, draw)
+    return _render(title, sources, caveats, 0.6 + 0.32 * len(bars), 3.0, draw)

@@ -39,10 +39,19 @@ def ranking_csv(ranking: Ranking) -> bytes:
     )
 
 
+def _disease_caveats(ranking: Ranking) -> list[Caveat]:
+    """Each caveat once, with the diseases that it is about."""
+    names: dict[Caveat, list[str]] = {}
+    for item in ranking.items:
+        for each in item.warnings:
+            names.setdefault(each, []).append(item.name)
+    return [Caveat(each.code, f"{listing(of, 3)}: {each.message}") for each, of in names.items()]
+
+
 def ranking_svg(ranking: Ranking) -> bytes:
     return charts.ranking_chart(
         f"Welfare-adjusted life years lost: {ranking.table['name']}",
         [(item.name, item.yliw.mean, item.waly) for item in ranking.items],
         [*(item.source for item in ranking.items), ranking.table["source"]],
-        [*(each for item in ranking.items for each in item.warnings), *_shared_caveats(ranking)],
+        [*_disease_caveats(ranking), *_shared_caveats(ranking)],
     )

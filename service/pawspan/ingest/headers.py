@@ -9,6 +9,8 @@ from pawspan.ingest.options import Role
 from pawspan.ingest.values.ages import AgeUnit
 from pawspan.ingest.values.numbers import KG_PER_POUND
 
+# Under these headers, "yes" is not a death.
+_SURVIVAL = "alive, is alive, still alive, living, survived, censored, is censored"
 # Beside its own name, each role's wordings. Those after a bar count only when no other fits.
 _WORDINGS: dict[Role, str] = {
     "age": "age band, age group, age interval, age class, age range, start age, age from, x, "
@@ -23,13 +25,14 @@ _WORDINGS: dict[Role, str] = {
     "nLx": "",
     "age_at_death": "lifespan, life span, longevity, age died, age when died, lifetime, years lived"
     " | age",
-    "count": "frequency, freq, n, number, number animals, number dogs, number cats | deaths",
+    "count": "frequency, freq, n, number animals, number dogs, number cats | deaths, number",
     "entry_age": "age entry, age in, start age, age start, age enrolment, age enrollment, age "
     "intake, age upon intake, age inception, issue age, entry | start",
     "exit_age": "age exit, age out, end age, age end, age last seen, age last visit, age outcome, "
     "age upon outcome, exit | age, end, stop, age death, lifespan",
     "follow_up": "followup, follow up time, time risk, time observed",
-    "died": "dead, deceased, death, is dead, is deceased, has died, vital status, outcome type "
+    "died": "dead, deceased, death, is dead, is deceased, has died, vital status, outcome type, "
+    f"{_SURVIVAL} "
     "| status, outcome, event",
     "birth_date": "dob, born, birth, birthday, date born, born on",
     "death_date": "dod, date died, died on, deceased date, euthanasia date "
@@ -90,6 +93,7 @@ class Meaning:
     roles: dict[Role, bool]
     is_duration: bool = False
     is_measure: bool = False
+    yes_is_alive: bool = False
     age_unit: AgeUnit | None = None
     kg_per_unit: float = 1.0
     scale: int | None = None
@@ -130,6 +134,7 @@ _FIRM = {
     for role, text in _WORDINGS.items()
 }
 _LOOSE = {role: _phrase_keys(text.partition("|")[2]) for role, text in _WORDINGS.items()}
+_SURVIVAL_KEYS = _phrase_keys(_SURVIVAL)
 _DURATION_KEYS, _MEASURE_KEYS = _phrase_keys(_DURATIONS), _phrase_keys(_MEASURES)
 
 
@@ -163,6 +168,7 @@ def meaning(header: str) -> Meaning:
         roles,
         is_duration=bool(keys & _DURATION_KEYS),
         is_measure=bool(keys & _MEASURE_KEYS),
+        yes_is_alive=bool(keys & _SURVIVAL_KEYS),
         age_unit=age_unit,
         kg_per_unit=kg_per_unit,
         scale=int(scale[1]) if scale else None,

@@ -6,6 +6,7 @@ from pawspan.engine.notices import Caveat, Refusal, listing
 from pawspan.ingest import duck
 from pawspan.ingest.checks import Check, Cleaned, by_row, first_fault, present, readable
 from pawspan.ingest.columns import Columns
+from pawspan.ingest.headers import meaning
 from pawspan.ingest.options import Role
 from pawspan.ingest.roles import AGE_ROLES, DATE_ROLES
 from pawspan.ingest.values.ages import DAYS_A_YEAR
@@ -97,6 +98,7 @@ def clean_deaths(columns: Columns) -> Cleaned:
 def clean_records(columns: Columns) -> Cleaned:
     """Typed rows have `entry_age`, `exit_age`, `died` and `count`, cut to the study window."""
     _needs_dates(columns, "birth_date")
+    _end_study_by_today(columns)
     checks = _read(columns)
     roles, options = columns.roles, columns.options
     if "birth_date" in roles:
@@ -117,6 +119,8 @@ def clean_records(columns: Columns) -> Cleaned:
         exit_role = "exit_age" if "exit_age" in roles else "follow_up"
         leaves = "exit_age" if "exit_age" in roles else f"{entry} + follow_up"
         dies, slack = "coalesce(died, false)", 0.0
+        unseen = f"NOT died AND {exit_role} IS NULL"
+        checks.append(Check(LIVING, unseen, exit_role, "has no value for this living animal"))
         checks += present(exit_role, *(() if options.died_values else ("died",)))
     else:
         exit_role = "exit_date" if "exit_date" in roles else "death_date"
@@ -141,8 +145,8 @@ def clean_records(columns: Columns) -> Cleaned:
         Check(OUTSIDE_WINDOW, outside, exit_role, "leaves no time inside the study window"),
         _too_old(columns, "last_age", "birth_date" if exit_role in DATE_ROLES else exit_role),
     ]
-    if exit_role in DATE_ROLES and not options.study_end:
-        _refuse_lost_living(columns, source, checks)
+    if any(check.code == LIVING for check in checks):
+        _refuse_lost_living(columns, source, checks, exit_role)
     values = "first_age AS entry_age, last_age AS exit_age, died_inside AS died, count"
     cleaned = by_row(columns, source, checks, values)
     if not roles.keys() & {"entry_age", "entry_date"}:
@@ -153,6 +157,17 @@ def clean_records(columns: Columns) -> Cleaned:
         )
         cleaned.warnings.append(Caveat("entry_assumed", message))
     return cleaned
+
+
+def _end_study_by_today(columns: Columns) -> None:
+    """Nobody is known to live through days that have not come."""
+    if (columns.options.study_end or columns.today) > columns.today:
+        message = (
+            f"`study_end` is in the future, so {columns.today} was used. If deaths are known only "
+            "up to an earlier day, send that day: life expectancy is otherwise too high."
+        )
+        columns.warnings.append(Caveat("study_end_in_future", message))
+        columns.options = columns.options.model_copy(update={"study_end": columns.today})
 
 
 def _exit_from_dates(columns: Columns, checks: list[Check]) -> tuple[str, str]:
@@ -202,21 +217,27 @@ def _exit_from_dates(columns: Columns, checks: list[Check]) -> tuple[str, str]:
     return _age_at(moment), dies
 
 
-def _refuse_lost_living(columns: Columns, source: str, checks: list[Check]) -> None:
+def _refuse_lost_living(
+    columns: Columns, source: str, checks: list[Check], exit_role: Role
+) -> None:
     """Rejecting more than a few living animals would bias every table, so it is not done."""
     position = [check.code for check in checks].index(LIVING)
     lost, line, rows = columns.connection.execute(
         f"SELECT count(*) FILTER (fault = {position}), min(line) FILTER (fault = "
         f"{position}), count(*) FROM (SELECT line, {first_fault(checks)} AS fault FROM {source})"
     ).fetchall()[0]
-    if lost > (_TOLERATED * rows if "exit_date" in columns.roles else 0):
-        detail = (
-            f"{lost:,} animals have no death date and no past exit date (the first is on line "
-            f"{line}), so they are alive, and leaving them out would shorten every "
-            "life expectancy. Send `study_end`, the day up to which deaths are known, or add an "
-            "`exit_date` column. To use the dead alone all the same, send `kind=deaths`."
-        )
-        raise Refusal("study_end_needed", detail, line=line)
+    if lost <= (0 if exit_role == "death_date" else _TOLERATED * rows):
+        return
+    code, mend = "exit_age_needed", f'Fill in "{columns.header(exit_role)}" for them too'
+    if exit_role in DATE_ROLES:
+        code = "study_end_needed"
+        mend = "Send `study_end`, the day up to which deaths are known, or give them an `exit_date`"
+    detail = (
+        f"{lost:,} animals are alive with no record of when they were last seen (the first is on "
+        f"line {line}), and leaving them out would shorten every life expectancy. {mend}. To use "
+        "the dead alone all the same, send `kind=deaths`."
+    )
+    raise Refusal(code, detail, line=line)
 
 
 def _read_died(columns: Columns) -> None:
@@ -237,7 +258,10 @@ def _read_died(columns: Columns) -> None:
         columns.read("died", {"died": "BOOLEAN"}, lambda text: [tidy(text) in deaths])
         return
 
-    unreadable = columns.read("died", {"died": "BOOLEAN"}, lambda text: [parse_died(text)])
+    flipped = meaning(header).yes_is_alive
+    unreadable = columns.read(
+        "died", {"died": "BOOLEAN"}, lambda text: [parse_died(text, yes_is_alive=flipped)]
+    )
     rows, unknown = (
         duck.scalar(columns.connection, "SELECT count(*) FROM body"),
         sum(each.rows for each, _ in unreadable),

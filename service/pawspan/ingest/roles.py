@@ -115,6 +115,12 @@ class RoleFinder:
                 roles[role] = places[0]
         if lacking := [role for role in self._required(kind) if role not in roles]:
             raise self._missing(kind, lacking)
+        if "count" in roles and "count" not in self._firm and roles["count"] != self.has("deaths"):
+            header = self._headers[roles["count"]]
+            cause = (
+                f'"{header}" may count the animals in a row, or number the rows (send null for it)'
+            )
+            raise self._refusal("ambiguous_column", cause, {"count": header})
         if kind == "records" and "entry_age" in roles and "entry_date" in roles:
             del roles["entry_age" if "entry_date" in self._given else "entry_date"]
         if "entry_date" in roles and "birth_date" not in roles:
@@ -174,7 +180,7 @@ class RoleFinder:
             return
         telling = []
         for at in self._candidates.pop("died", []):
-            fates = {_fate(value) for value in self._values(at)}
+            fates = {_fate(value, self._headers[at]) for value in self._values(at)}
             if (
                 False in fates
                 or fates == {True, None}
@@ -277,8 +283,8 @@ def _is_date(text: str) -> bool:
         return "date_order" in str(error)
 
 
-def _fate(text: str) -> bool | None:
+def _fate(text: str, header: str) -> bool | None:
     try:
-        return parse_died(text)
+        return parse_died(text, yes_is_alive=meaning(header).yes_is_alive)
     except Unreadable:
         return None

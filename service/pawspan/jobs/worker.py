@@ -24,7 +24,7 @@ from pawspan.store.database import UNAVAILABLE, new_id
 
 log = structlog.get_logger()
 
-_NICENESS = 5  # on a shared machine, look-ups come before jobs
+_NICENESS = 10  # on a shared machine, look-ups come before jobs
 
 
 def run_worker(

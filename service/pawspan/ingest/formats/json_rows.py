@@ -71,6 +71,8 @@ def _items(path: Path, limits: Limits) -> Iterator[tuple[str, Any]]:
                 yield format_, item
         except (ijson.JSONError, UnicodeError, ValueError, ArithmeticError) as error:
             cause = str(error).splitlines()[0][:100] if str(error) else "bad value"
+            if "invalid char" in cause:
+                cause += " Write NaN and Infinity as null."
             detail = f"The JSON is not valid at row {done + 1}: {cause}"
             raise Refusal("invalid_json", detail, line=done + 1) from None
 

@@ -81,11 +81,12 @@ def _count_lines(path: Path) -> int:
     ends = trailing = 0
     for block in _blocks(path):
         if b"\0" in block:
+            line = ends + block.count(b"\n", 0, block.index(b"\0")) + 1
             detail = (
-                "The file is not text, nor a format that can be read: CSV, TSV, xlsx, xls, ods, "
-                "JSON, JSON Lines, Parquet, or one of those in gzip."
+                f"Line {line} has a zero byte, so the file is not text. Nor is it xlsx, xls, ods, "
+                "Parquet or gzip."
             )
-            raise Refusal("unsupported_format", detail)
+            raise Refusal("unsupported_format", detail, line=line)
         if not block.isascii() or decoder.getstate()[0]:
             decoder.decode(block)
         ends += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))

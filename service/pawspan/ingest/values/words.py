@@ -73,11 +73,11 @@ def names_death(text: str) -> bool:
     return tidy(text) in _DEAD or tidy(text).startswith("euthan")
 
 
-def parse_died(text: str) -> bool:
-    if tidy(text) in _YES or names_death(text):
-        return True
-    if tidy(text) in _NO | _ALIVE:
-        return False
+def parse_died(text: str, *, yes_is_alive: bool = False) -> bool:
+    if tidy(text) in _YES | _NO:
+        return (tidy(text) in _YES) != yes_is_alive
+    if names_death(text) or tidy(text) in _ALIVE:
+        return names_death(text)
     raise Unreadable("does not say whether the animal died (see `died_values`)")
 
 
