@@ -136,7 +136,7 @@ def test_counts_against_their_own_table_are_as_expected_and_records_by_exposure(
     study = run(api, "/v1/tables/us-dogs/actual-expected", {"dataset_id": own})
     assert [each["ratio"]["value"] for each in study["ages"]] == pytest.approx([1] * 18)
 
-    closed = upload(api, "age,deaths,population\n8-9,4,100\n")
+    closed = upload(api, "age,deaths,population\n7-8,0,0\n8-9,4,100\n")
     study = run(api, "/v1/tables/us-dogs/actual-expected", {"dataset_id": closed})
     assert study["total"]["expected"] == pytest.approx(100 * 35_663 / 810_013)
 

@@ -14,8 +14,8 @@ from pawspan.engine.propagation import scale_hazard
 
 LOWEST_RATIO, HIGHEST_RATIO = 0.01, 100.0
 
-# Scaling the hazard of all UK dogs to a breed's e(0) misses that breed's e(2) to e(12) by 0.40
-# years on average. A normal error with that mean size has this standard deviation.
+# Scaling the hazard of all UK dogs to a breed's e(0) misses that breed's e(2) to e(12) by about
+# 0.4 years on average. A normal error with that mean size has this standard deviation.
 SHAPE_ERROR = 0.40 * math.sqrt(math.pi / 2)
 _ERROR_FULL_AT = 2.0  # years past the age that was matched
 

@@ -48,8 +48,9 @@ _COAT = re.compile(r"\b(short|long|medium|wire|smooth|rough)(?:hair(?:ed)?|coat(
 _COATS = {"short", "long", "medium", "wire", "smooth", "rough"}
 _NOISE = {"dog", "cat", "and", "hair", "haired", "coat", "coated", "purebred", "pedigree"}
 _MIXED = re.compile(
-    r"\b(?:mix(?:ed)?(?:breed)?|cross(?:breed|bred|ed)?|x|xbreed|mongrel|mutt|hybrid)\b|[/+×]"
+    r"\b(?:mix(?:ed)?(?:breed)?|cross(?:breed|bred|ed)?|xbreed|mongrel|mutt|hybrid)\b"
 )
+_CROSSED_WITH = re.compile(r"\bx\b|[/+&×]")
 
 
 @dataclass(frozen=True)
@@ -120,9 +121,14 @@ def resolve_breed(species: str, text: str) -> Breed | None:
     """The breed, type or cross that this text names, or None."""
     if species not in ("dog", "cat") or len(text) > 200:
         return None
-    if _MIXED.search(re.sub(r"\bblack ?/ ?tan\b|\bn/a\b", "black tan", _plain(text))):
-        return Breed(species, None, "mixed")
     words = _words(text)
+    if _MIXED.search(_plain(text)):
+        return Breed(species, None, "mixed")
+    parts = _CROSSED_WITH.split(_plain(text))
+    if len(parts) > 1:  # unless the mark is part of one name, as in "Black/Tan Hound"
+        crossed = any(_match(species, _words(part)) for part in parts)
+        whole = _index(species).get("".join(words))
+        return Breed(species, None, "mixed") if crossed else whole
     if found := _match(species, words):
         return found
     # Two names side by side are one breed twice, as in "Alsatian (GSD)", or else a cross.
