@@ -61,8 +61,9 @@ def supervised_worker() -> Iterator[None]:
     def supervise() -> None:
         command = [sys.executable, "-P", "-m", "pawspan", "worker", "--until-stdin-closes"]
         while not stop.is_set():
-            # In a session of its own, so that Ctrl-C reaches us alone and we stop it in order.
-            with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as worker:
+            # In a process group of its own, so that Ctrl-C reaches us alone. A new session would
+            # do that too, but Linux then schedules it apart and ignores its lower priority.
+            with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as worker:
                 while worker.poll() is None and not stop.wait(0.1):
                     pass
                 if stop.is_set():

@@ -99,7 +99,8 @@ def _picks(choices: int, size: int, rng: np.random.Generator) -> Ints:
     if choices > 2**16:
         return rng.integers(choices, size=size)
     bits = rng.bit_generator.random_raw((size + 1) // 2).view(np.uint32)[:size]
-    picks: Ints = np.multiply(bits, choices, dtype=np.int64)
+    picks: Ints = bits.astype(np.int64)
+    picks *= choices
     picks >>= 32
     return picks
 
@@ -117,7 +118,7 @@ def _resampled_sums(
         ends = np.cumsum(sizes[block])
         picks = _picks(animals.shape[1], int(ends[-1]), rng)
         for row, values in enumerate(animals):
-            sums[row, block] = np.add.reduceat(values.take(picks), ends - sizes[block])
+            sums[row, block] = np.add.reduceat(values.take(picks, mode="wrap"), ends - sizes[block])
     return sums
 
 

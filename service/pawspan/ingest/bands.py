@@ -106,16 +106,18 @@ def _read_bands(columns: Columns) -> None:
 def _spans(bands: Mapping[Seen, Band]) -> dict[Seen, tuple[float, float | None]]:
     """Where each band starts and ends. `0-1, 1-2` share their ends; `0, 1-4, 5-9` do not."""
     starts = {round(band.low, _DIGITS) for band in bands.values() if band.form != "above"}
-    ranges = [band for band in bands.values() if band.form == "range" and band.high is not None]
-    shared = sum(
-        band.high != band.low and round(band.high or 0, _DIGITS) in starts for band in ranges
-    )
-    stepped = sum(
-        round((band.high or 0) + band.step, _DIGITS) in starts
-        for band in ranges
-        if round(band.high or 0, _DIGITS) not in starts or band.high == band.low
-    )
-    inclusive = bool(ranges) and not shared if not stepped else stepped > shared
+    # For each range: does another band start at its last age, and does one start just past it?
+    meetings = [
+        (
+            band.high != band.low and round(band.high, _DIGITS) in starts,
+            round(band.high + band.step, _DIGITS) in starts,
+        )
+        for band in bands.values()
+        if band.form == "range" and band.high is not None
+    ]
+    shared = sum(at_end for at_end, _ in meetings)
+    stepped = sum(past_end and not at_end for at_end, past_end in meetings)
+    inclusive = stepped > shared or (bool(meetings) and not shared)
 
     def end(band: Band) -> float | None:
         if band.form in ("open", "above"):
@@ -126,7 +128,7 @@ def _spans(bands: Mapping[Seen, Band]) -> dict[Seen, tuple[float, float | None]]
         return round(band.high + (band.step if inclusive and band.form == "range" else 0), _DIGITS)
 
     def start(band: Band) -> float:
-        """ "Over 16" starts at 17 where another band holds 16."""
+        """A band over 16 starts at 17 where another band holds 16."""
         taken = band.form == "above" and any(
             other.form != "above"
             and (other.low == band.low or other.low < band.low < (end(other) or 0))

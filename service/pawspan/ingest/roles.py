@@ -247,19 +247,14 @@ class RoleFinder:
     def _required(self, kind: Kind) -> tuple[Role, ...]:
         """The complete set that the user named most of, and that rests least on loose headers."""
 
-        def merit(roles: tuple[Role, ...]) -> tuple[bool, int, bool, int]:
-            lacking = sum(role not in self._candidates for role in roles)
+        def merit(roles: tuple[Role, ...]) -> tuple[bool, int, int]:
+            found = sum(role in self._candidates for role in roles)
             given = sum(role in self._given and role != "died" for role in roles)
-            firm = all(role in self._firm or role == "died" for role in roles)
-            return not lacking, given, firm, len(roles) - 2 * lacking
+            if found < len(roles):  # the nearest to complete makes the best message
+                return False, given, 2 * found - len(roles)
+            return True, given, all(role in self._firm or role == "died" for role in roles)
 
-        best = max(_REQUIRED[kind], key=merit)
-        # Among complete sets the order of preference decides, not their length.
-        return (
-            next(each for each in _REQUIRED[kind] if merit(each)[:3] == merit(best)[:3])
-            if merit(best)[0]
-            else best
-        )
+        return max(_REQUIRED[kind], key=merit)
 
     def _missing(self, kind: Kind, lacking: list[Role]) -> Refusal:
         cause = (
