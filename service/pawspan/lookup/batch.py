@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from pawspan.engine.notices import Refusal, listing
 from pawspan.ingest import conventions as file_conventions
 from pawspan.ingest.formats.containers import open_sheet
 from pawspan.ingest.formats.json_rows import cell_text
-from pawspan.ingest.formats.sheet import Row, check_cell, is_blank
+from pawspan.ingest.formats.sheet import Row, check_cell, filled_rows
 from pawspan.ingest.headers import meaning
 from pawspan.ingest.options import Limits, ReadOptions
 from pawspan.ingest.staging import row_flaw
@@ -136,7 +135,7 @@ def answer_sheet(
 
     sheet = open_sheet(path, workdir, options, score, _LIMITS)
     places, width = _places(sheet.headers, defaults), len(sheet.headers)
-    rows = list(islice((row for row in sheet.rows if not is_blank(row.cells)), MOST_ANIMALS + 1))
+    rows = list(filled_rows(sheet.rows, MOST_ANIMALS + 1))
     _check_count(len(rows))
     conventions = _conventions(sheet.headers, places, rows, options)
 

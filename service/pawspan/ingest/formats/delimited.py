@@ -4,18 +4,16 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
 from pawspan.engine.notices import Refusal
 from pawspan.ingest.formats.sheet import (
-    HEAD_ROWS,
     HeaderScore,
     Row,
     Sheet,
+    filled_rows,
     find_header,
-    is_blank,
     long_cell,
     sheet_from_rows,
 )
@@ -45,9 +43,7 @@ def _fit(
     """How well a separator explains the first rows: by known headers, and then by even widths."""
     head: list[Row] = []
     with suppress(Refusal):  # if the best separator is refused too, the real reading says so
-        head.extend(
-            islice((r for r in _rows(path, separator, limits) if not is_blank(r.cells)), HEAD_ROWS)
-        )
+        head.extend(filled_rows(_rows(path, separator, limits)))
     if (header := find_header(head, score)) is None:
         return -1, False, 0.0, 0
     width = len(header.cells)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pawspan.engine.notices import Caveat, Refusal
 from pawspan.ingest.options import Limits
 
-HEAD_ROWS = 100
+_HEAD_ROWS = 100
 
 HeaderScore = Callable[[Sequence[str]], int]
 """How many of a row's cells are headers that the caller knows."""
@@ -45,9 +45,13 @@ def is_blank(cells: Sequence[str]) -> bool:
     return not "".join(cells).strip()
 
 
-def find_header(head: Sequence[Row], score: HeaderScore) -> Row | None:
+def filled_rows(rows: Iterator[Row], most: int = _HEAD_ROWS) -> Iterator[Row]:
+    """The first rows that are not blank; by default, those in which to look for the header."""
+    return islice((row for row in rows if not is_blank(row.cells)), most)
+
+
+def find_header(filled: Sequence[Row], score: HeaderScore) -> Row | None:
     """The first row with the most known headers, or else the first of the usual width."""
-    filled = [row for row in head if not is_blank(row.cells)]
     if not filled:
         return None
     best = max(filled, key=lambda row: score(row.cells))
@@ -60,7 +64,7 @@ def find_header(head: Sequence[Row], score: HeaderScore) -> Row | None:
 
 def sheet_from_rows(format_: str, rows: Iterator[Row], score: HeaderScore, limits: Limits) -> Sheet:
     """Split rows into the header and what lies below it."""
-    head = list(islice((row for row in rows if not is_blank(row.cells)), HEAD_ROWS))
+    head = list(filled_rows(rows))
     header = find_header(head, score)
     if header is None:
         raise Refusal("empty_file", "The file holds no rows.")

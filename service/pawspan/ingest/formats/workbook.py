@@ -5,17 +5,15 @@ import subprocess
 import sys
 import zipfile
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
 from pawspan.engine.notices import Refusal, quoted_listing
 from pawspan.ingest.formats.sheet import (
-    HEAD_ROWS,
     HeaderScore,
     Row,
     Sheet,
+    filled_rows,
     find_header,
-    is_blank,
     sheet_from_rows,
     too_large,
 )
@@ -82,7 +80,7 @@ def _data_sheet(files: dict[str, Path], score: HeaderScore) -> str:
     """The one sheet with rows under known headers. A sheet with a single one counts only alone."""
     scores = {}
     for name, path in files.items():
-        head = list(islice((row for row in _rows(path) if not is_blank(row.cells)), HEAD_ROWS))
+        head = list(filled_rows(_rows(path)))
         if (header := find_header(head, score)) is not None:
             scores[name] = min(score(header.cells), 2) if header is not head[-1] else -1
     if not scores:
