@@ -1,6 +1,7 @@
 """Cases over HTTP, against a real server on loopback. Load comes from `wrk`, for a fixed time."""
 
 import itertools
+import json
 import re
 import shutil
 import statistics
@@ -11,27 +12,46 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
+from urllib.parse import urlencode
 
 import numpy as np
 
 from benchmarks.timing import duration, faster, line, medians, resident_mb, seconds
 from pawspan.api import examples
 from pawspan.reference import bundled
-from pawspan.reference.breeds import vocabulary
+from pawspan.reference.breeds import by_name, vocabulary
 from tests.support.calls import COUNTS, SLOW, SLOW_COUNTS, job_when, ok, upload
 from tests.support.servers import Process, Site
 
 # Every request has another age, so that no cache of answers could help.
 _SCRIPT = """
-local breeds = {"Beagle", "lab", "Great+Dane", "Pug/Beagle", "GERM+SHEPHERD"}
+local paths = %s
 request = function()
-  local path = string.gsub("%s", "BREED", breeds[math.random(#breeds)])
-  return wrk.format("GET", path .. string.format("%%.4f", math.random() * 16))
+  return wrk.format("GET", paths[math.random(#paths)] .. string.format("%%.4f", math.random() * 16))
 end
 """
-_PATHS = {
-    "Look-up on a table": "/v1/tables/us-dogs/expectancy?age=",
-    "Look-up of an animal": "/v1/expectancy?species=dog&breed=BREED&age=",
+
+
+def _animals(count: int) -> list[str]:
+    """Different animals: purebreds, crosses of two breeds, and mixes of a known weight."""
+    rng, found = np.random.default_rng(1), set()
+    breeds, dogs = vocabulary(), list(by_name("dog"))
+    while len(found) < count:
+        breed = breeds[rng.integers(len(breeds))]
+        kinds = [
+            {"species": breed.species, "breed": breed.name},
+            {"breed": "/".join(rng.choice(dogs, 2))},
+            {"breed": f"{rng.choice(dogs)} mix", "weight_kg": round(rng.uniform(2, 60), 1)},
+        ]
+        about = {"sex": rng.choice(["F", "M"]), "country": rng.choice(["US", "GB"])}
+        found.add(urlencode({"species": "dog", **kinds[len(found) % 3], **about}))
+    return [f"/v1/expectancy?{each}&age=" for each in sorted(found)]
+
+
+# Each case's paths, and the share of the bare route's rate that it should keep.
+_LOOKUPS = {
+    "Look-up on a table": (["/v1/tables/us-dogs/expectancy?age="], 0.6),
+    "Look-up of 1,000 different animals": (_animals(1000), 0.8),
 }
 
 
@@ -47,10 +67,10 @@ def server() -> Iterator[Process]:
         yield started
 
 
-def _load(url: str, path: str) -> tuple[float, float]:
+def _load(url: str, paths: list[str]) -> tuple[float, float]:
     """Requests a second, and the 99th percentile in seconds, over 32 connections."""
     with tempfile.TemporaryDirectory() as folder:
-        (script := Path(folder) / "load.lua").write_text(_SCRIPT % path)
+        (script := Path(folder) / "load.lua").write_text(_SCRIPT % f"{{{json.dumps(paths)[1:-1]}}}")
         command = ["wrk", "-t1", "-c32", "-d3s", "--latency", "-s", str(script), url]
         report = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     assert "Non-2xx" not in report, report
@@ -68,17 +88,17 @@ def lookup() -> Iterator[str]:
     with server() as ours:
         api = ours.client()
         sizes = [
-            str(len(api.get(path.replace("BREED", "lab") + "5").content))
-            for path in _PATHS.values()
+            str(round(statistics.mean(len(api.get(path + "5").content) for path in paths)))
+            for paths, _ in _LOOKUPS.values()
         ]
         with subprocess.Popen(
             [sys.executable, "-m", "benchmarks.bare", *sizes], stdout=subprocess.PIPE
         ) as bare:
             try:
                 bare_url = f"http://127.0.0.1:{int(bare.stdout.readline())}"
-                for case, path in _PATHS.items():
+                for case, (paths, target) in _LOOKUPS.items():
                     rounds = [
-                        (_load(ours.url, path)[0], _load(bare_url, path)[0]) for _ in range(3)
+                        (_load(ours.url, paths)[0], _load(bare_url, paths)[0]) for _ in range(3)
                     ]
                     rate, plain = map(statistics.median, zip(*rounds, strict=True))
                     share = rate / plain
@@ -87,19 +107,19 @@ def lookup() -> Iterator[str]:
                         f"{rate:,.0f} a second",
                         f"{plain:,.0f} a second",
                         f"{share:.0%}",
-                        "60%",
-                        share >= 0.6,
+                        f"{target:.0%}",
+                        share >= target,
                         resident_mb(ours.popen.pid),
                     )
             finally:
                 bare.terminate()
 
-        path = _PATHS["Look-up on a table"]
-        idle = statistics.median(_load(ours.url, path)[1] for _ in range(3))
+        paths, _ = _LOOKUPS["Look-up on a table"]
+        idle = statistics.median(_load(ours.url, paths)[1] for _ in range(3))
         request = {"dataset_id": upload(api, SLOW_COUNTS), "options": SLOW}
         jobs = [ok(api.post("/v1/tables", json=request), 202)["id"] for _ in range(20)]
         job_when(api, jobs[1], "running")
-        busy = statistics.median(_load(ours.url, path)[1] for _ in range(3))
+        busy = statistics.median(_load(ours.url, paths)[1] for _ in range(3))
         assert ok(api.get(f"/v1/jobs/{jobs[-1]}"))["status"] == "queued"
         case = "Look-up's 99th percentile, worker busy"
         yield line(

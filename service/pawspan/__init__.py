@@ -1,3 +1,3 @@
 """Life expectancy and welfare-adjusted life years for dogs and cats."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

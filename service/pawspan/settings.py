@@ -24,6 +24,8 @@ class Settings(BaseSettings):
     """Another database, such as postgresql://user:password@host/name."""
     api_key: SecretStr | None = None
     """The first key, of the workspace `default`. Without it, the first start makes one."""
+    default_country: Literal["US", "GB"] = "US"
+    """The country of an animal whose description gives none."""
     max_upload_bytes: int = Field(default=4 * 2**30, gt=0)
     """The largest upload."""
     max_unpacked_bytes: int = Field(default=16 * 2**30, gt=0)
@@ -46,6 +48,11 @@ class Settings(BaseSettings):
     """How many workers may die on a job before it fails."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least important log lines to write."""
+
+    @field_validator("default_country", mode="before")
+    @classmethod
+    def _in_capitals(cls, value: str) -> str:
+        return value.strip().upper().replace("UK", "GB")
 
     @field_validator("rate_limit")
     @classmethod

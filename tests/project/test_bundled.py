@@ -52,11 +52,14 @@ def test_the_uk_breeds_are_within_0_06_years_of_tengs_table_3():
     assert round(bundled.tables()["uk-dogs-french-bulldog-corrected"].life.ex[0], 2) == 9.06
 
 
-def test_modelled_us_tables_meet_montoyas_e0_and_widen_their_limits_after_it():
+def test_modelled_us_tables_meet_montoyas_e0_and_their_error_grows_with_the_ratio():
+    reaches = {}
     for row in rows_of(published("montoya2023_at_birth.csv")):
         if row["attribute"] != "bcs":
             life = bundled.tables()[
                 "-".join(filter(None, [f"us-{row['species']}s", row["value"], row["sex"]]))
             ].life
             assert life.ex[0] == pytest.approx(float(row["e0"]))
-            assert life.ex_high[5] - life.ex[5] > 0.4
+            reaches[life.options["hazard_ratio"]] = life.ex_high[5] - life.ex[5]
+    assert reaches[min(reaches, key=lambda ratio: abs(ratio - 1))] < 0.1
+    assert all(reach > 0.7 for ratio, reach in reaches.items() if abs(ratio - 1) > 0.1)

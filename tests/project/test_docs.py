@@ -25,10 +25,13 @@ MANUAL = "\n".join(page.read_text() for page in PAGES)
 @pytest.mark.parametrize(
     ("page", "expected"),
     [
-        ("README.md", ['"value":12.692', "us-dogs-giant", '"yliw"', "age,width,deaths"]),
+        (
+            "README.md",
+            ['"value":12.692', "outlook-v1-us-dog_great-dane", '"yliw"', "age,width,deaths"],
+        ),
         (
             "docs/clinics.md",
-            ["uk-dogs-labrador-retriever", "probability_best", "survey_year", "weight_set_id"],
+            ["labrador-retriever_female", "probability_best", "survey_year", "weight_set_id"],
         ),
         ("docs/shelters.md", ["Labrador Retriever", "remaining_p25"]),
         ("docs/insurers.md", ["annuity_due", "<XTbML>", "actual / expected"]),

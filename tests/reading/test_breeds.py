@@ -31,6 +31,11 @@ def test_each_bundled_breed_table_has_a_breed_of_its_own():
         ("Black and Tan Coonhound", ["BLACK/TAN HOUND", "Black & Tan Coonhound"]),
         ("Lowchen", ["Löwchen"]),
         ("Terrier", ["terrier"]),
+        ("Saint Bernard", ["Saint Bernard / St. Bernard"]),
+        ("Shetland Sheepdog", ["Shetland Sheepdog / Sheltie", "Shetland Sheep Dog"]),
+        ("Pug", ["Pug/Pug", "pug x pug"]),
+        ("Belgian Malinois", ["Belgian Shepherd / Malinois"]),
+        ("Bulldog", ["Bull Dog", "English bull dog"]),
     ],
 )
 def test_spellings_of_one_breed(name, spellings):
@@ -71,6 +76,31 @@ def test_crosses_are_mixed(text):
 )
 def test_an_unknown_name_is_never_guessed(text):
     assert resolve_breed("dog", text) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "parents", "size", "unread"),
+    [
+        ("PUG/MIX", ("Pug",), None, ()),
+        ("Pug x", ("Pug",), None, ()),
+        ("Pug/Pug mix", ("Pug",), None, ()),
+        ("Pug/Unknown", ("Pug",), None, ()),
+        ("Pug/Beagle mix", ("Beagle", "Pug"), None, ()),
+        ("Beagle crossed with a pug", ("Beagle", "Pug"), None, ()),
+        ("Pug-Beagle", ("Beagle", "Pug"), None, ()),
+        ("Pit Bull/Terrier", ("Pit Bull", "Terrier"), None, ()),
+        ("Black/Tan Hound mix", ("Black and Tan Coonhound",), None, ()),
+        ("Toy Poodle mix", ("Toy Poodle",), None, ()),
+        ("Pug/Beagel", ("Pug",), None, ("beagel",)),
+        ("Mixed Breed (Large)", (), "large", ()),
+        ("Mixed Breed, Small (under 24 lbs fully grown)", (), "small", ()),
+        ("medium sized mutt", (), "medium", ()),
+        ("Terrier mix (small)", ("Terrier",), "small", ()),
+    ],
+)
+def test_a_cross_keeps_what_is_said_of_its_parents_and_size(text, parents, size, unread):
+    cross = resolve_breed("dog", text)
+    assert (cross.mixed, cross.made_of, cross.size, cross.unread) == (True, parents, size, unread)
 
 
 def test_97_percent_of_real_animals_resolve():

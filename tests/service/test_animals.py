@@ -8,9 +8,10 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from pawspan.api.expectancy import AnimalOutlook
-from tests.support.calls import ok, problem
+from tests.support.calls import ok, problem, run
 from tests.support.checks import codes
 from tests.support.files import as_csv, as_xlsx
+from tests.support.servers import Site
 
 
 def look_up(public, **animal):
@@ -45,8 +46,9 @@ def look_up(public, **animal):
         ),
     ],
 )
-def test_the_most_specific_table_is_chosen(public, animal, table_id, warning):
-    answer = look_up(public, **animal)
+def test_the_most_specific_observed_table_can_be_preferred(public, animal, table_id, warning):
+    answer = look_up(public, prefer="observed", **animal)
+    assert answer["evidence"] == []
     assert answer["table"]["id"] == table_id
     assert warning is None or warning in codes(answer["warnings"])
     assert (
@@ -69,8 +71,11 @@ def test_the_answer_says_what_it_understood_and_ignored_and_what_else_there_is(p
         "size": "large",
         "country": None,
     }
-    assert {each["field"] for each in answer["ignored"]} == {"age", "weight_kg", "neuter", "sex"}
-    assert answer["alternatives"][0]["id"] == "us-dogs-large-female"
+    assert {each["field"] for each in answer["ignored"]} == {"age", "weight_kg", "neuter"}
+    assert [each["id"] for each in answer["alternatives"][:2]] == [
+        "uk-dogs-labrador-retriever",
+        "us-dogs-large-female",
+    ]
     assert look_up(public, breed="Labradore")["suggestions"][0] == "Labrador Retriever"
 
 
@@ -88,6 +93,63 @@ def test_the_answer_says_what_it_understood_and_ignored_and_what_else_there_is(p
 )
 def test_an_animal_that_cannot_be_understood_names_the_field(public, query, field):
     assert problem(public.get(f"/v1/expectancy?{query}"), 422, "invalid_animal")["field"] == field
+
+
+def test_an_animals_table_works_on_every_table_route_and_is_in_no_list(public):
+    answer = look_up(public, breed="Pug mix", weight_kg="26 lb", sex="F", country="UK", age=6.5)
+    table_id = answer["table"]["id"]
+    assert table_id == "outlook-v1-gb-dog_pug-mix_11.8kg_female"
+    path = f"/v1/tables/{table_id}"
+    again = ok(public.get(f"{path}/expectancy?age=6.5"))
+    assert again == {name: answer[name] for name in again}
+    rows = ok(public.get(path))["rows"]
+    assert (rows[6]["ex"] + rows[7]["ex"]) / 2 == pytest.approx(answer["expectancy"]["value"])
+    for tail in ("download", "download?format=xlsx", "download?format=xtbml", "chart.svg"):
+        assert public.get(f"{path}/{tail}").status_code == 200
+    assert ok(public.get(f"{path}/comparison?with=us-dogs"))["difference"]["value"] == (
+        pytest.approx(rows[0]["ex"] - 12.692, abs=1e-3)
+    )
+    values = ok(public.get(f"{path}/actuarial?age=6&interest=0"))["limits"]["annuity_due"]
+    assert values["value"] == pytest.approx(sum(row["lx"] for row in rows[6:]) / rows[6]["lx"])
+    assert values["high"] - values["low"] > 1
+    prevalence = {"prevalence": [{"age": 0, "prevalence": 0.25}]}
+    healthy = ok(public.post(f"{path}/healthy-expectancy", json=prevalence))["rows"][0]["healthy"]
+    assert healthy["value"] == pytest.approx(0.75 * rows[0]["ex"])
+    case = {"table_id": table_id, "profile": {"age_at_diagnosis": 5, "survival_years": 1}}
+    assert ok(public.post("/v1/waly", json=case))["yll"]["mean"] == pytest.approx(rows[6]["ex"])
+    assert "outlook" not in public.get("/v1/tables?limit=1000").text
+    problem(public.get(f"{path}x"), 404, "not_found")
+
+
+def test_an_animals_table_can_be_adjusted_and_not_changed(api):
+    path = f"/v1/tables/{look_up(api, breed='Beagle')['table']['id']}"
+    for adjustment in ({"hazard_ratio": 1}, {"graduation": "whittaker_henderson"}):
+        (made,) = run(api, f"{path}/adjustments", adjustment)["tables"]
+        assert ok(api.get(f"/v1/tables/{made['id']}"))["rows"][0]["ex"] == pytest.approx(
+            ok(api.get(path))["rows"][0]["ex"], abs=0.05
+        )
+    problem(api.delete(path), 403, "bundled_resource")
+    problem(api.patch(path, json={"published": False}), 403, "bundled_resource")
+
+
+def test_the_default_country_is_a_setting(tmp_path):
+    with Site(tmp_path) as site:
+        british = site.serve("--no-worker", default_country="uk").client(None)
+        (row,) = ok(british.post("/v1/expectancy/batch", json=[{"species": "cat", "age": 0}]))[
+            "items"
+        ]
+        assert row["expectancy"]["value"] == pytest.approx(11.74)  # Teng 2024
+        assert look_up(british, country="France")["table"]["country"] == "GB"
+        assert look_up(british, country="US")["table"]["country"] == "US"
+        assert look_up(british, prefer="observed")["table"]["id"] == "uk-dogs"
+
+
+def test_the_batch_can_prefer_observed_tables_and_another_word_is_refused(public):
+    pug = [{"species": "dog", "breed": "Pug", "age": 3}]
+    (row,) = ok(public.post("/v1/expectancy/batch?prefer=observed", json=pug))["items"]
+    assert row["table"]["id"] == "uk-dogs-pug"
+    refused = public.get("/v1/expectancy?species=dog&age=1&prefer=best")
+    assert problem(refused, 422, "invalid_request")["field"] == "prefer"
 
 
 def test_breeds_are_completed(public):

@@ -1,8 +1,9 @@
 """Look-ups: on a named table, for a described animal, or for many."""
 
 import tempfile
+from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import anyio
 from fastapi import Query, Request, Response
@@ -22,10 +23,10 @@ from pawspan.ingest.options import ReadOptions
 from pawspan.ingest.values.ages import AgeUnit
 from pawspan.ingest.values.dates import ORDERS, DateOrder
 from pawspan.lookup import batch
-from pawspan.lookup.animals import Conventions, Ignored
+from pawspan.lookup.animals import Conventions, Ignored, Prefer
 from pawspan.lookup.answers import look_up, outlook_at
-from pawspan.reference import bundled
 from pawspan.schema import OLDEST_AGE, Name
+from pawspan.store.catalogue import built_in_table
 
 router = router_for("Life expectancy")
 
@@ -70,13 +71,22 @@ class Alternative(BaseModel):
     basis: Basis
 
 
+class Evidence(BaseModel):
+    factor: str
+    years: float
+    source: str
+
+
 class AnimalOutlook(Outlook):
+    evidence: list[Evidence]
+    """How far `size`, `breed` and `sex`, in that order, moved the expectancy from the baseline."""
     animal: Animal
     """As it was understood."""
     ignored: list[Ignored]
     suggestions: list[str]
     """Breeds that an unknown one may have meant."""
     alternatives: list[Alternative]
+    """Bundled tables that also fit, the most specific first."""
 
 
 class RowError(BaseModel):
@@ -102,10 +112,21 @@ _PARAMETERS = {
     "sex": ("`F`, `Male`, `Spayed Female` and the like.", None),
     "weight_kg": ("A grown dog's weight. It may carry another unit: `25 lb`.", None),
     "size": ("`toy`, `small`, `medium`, `large` or `giant`.", None),
-    "country": ("`US` or `GB`, to stay with that country's tables.", None),
+    "country": ("`US` or `GB`. Left out, it is the server's default.", None),
+    "prefer": ("`model`, or `observed` for the most specific bundled table.", None),
     "date_order": ("`dmy` or `mdy`, for a `birth_date` that could be either.", None),
 }
-_CONVENTIONS = {None: Conventions()} | {order: Conventions(date_order=order) for order in ORDERS}
+
+
+@lru_cache(maxsize=32)
+def _conventions(date_order: Any, prefer: Any, default_country: str) -> Conventions:
+    if date_order not in (None, *ORDERS):
+        raise Refusal(
+            "invalid_request", "`date_order` must be dmy, mdy or ymd.", field="date_order"
+        )
+    if prefer not in get_args(Prefer):
+        raise Refusal("invalid_request", "`prefer` must be model or observed.", field="prefer")
+    return Conventions(date_order=date_order, prefer=prefer, default_country=default_country)
 
 
 # The two look-ups read their parameters straight from the request, and only document them. Passing
@@ -128,13 +149,12 @@ _CONVENTIONS = {None: Conventions()} | {order: Conventions(date_order=order) for
     },
 )
 async def look_up_animal(request: Request) -> Response:
-    """The outlook of an animal as you describe it, from the most specific bundled table."""
-    call_of(request).is_open = True
-    given = dict(request.query_params.items())
-    if (conventions := _CONVENTIONS.get(given.get("date_order"))) is None:  # type: ignore[arg-type]
-        raise Refusal(
-            "invalid_request", "`date_order` must be dmy, mdy or ymd.", field="date_order"
-        )
+    """The outlook of an animal as you describe it. `table.id` works on every table route."""
+    call, given = call_of(request), dict(request.query_params.items())
+    call.is_open = True
+    conventions = _conventions(
+        given.get("date_order"), given.get("prefer", "model"), call.service.settings.default_country
+    )
     return as_json(look_up(given, conventions))
 
 
@@ -156,9 +176,7 @@ async def look_up_age(request: Request) -> Response:
         age = _AGE.validate_python(request.query_params.get("age", 0))
     except ValidationError as error:
         raise invalid_query(error, "age") from None
-    if table_id in bundled.tables():
-        table = bundled.tables()[table_id]
-    else:
+    if (table := built_in_table(table_id)) is None:
         table = await anyio.to_thread.run_sync(call.catalogue.table, table_id)
     return as_json(outlook_at(table, age))
 
@@ -192,6 +210,7 @@ async def look_up_batch(
     date_order: DateOrder | None = None,
     encoding: Name | None = None,
     sheet: Name | None = None,
+    prefer: Prefer = "model",
 ) -> Response:
     """Up to 10,000 animals, with the fields of the single look-up and an `id` of your own.
 
@@ -203,18 +222,19 @@ async def look_up_batch(
         name: value for name, value in (("species", species), ("country", country)) if value
     }
     options = ReadOptions(age_unit=age_unit, date_order=date_order, encoding=encoding, sheet=sheet)
+    shared = _conventions(None, prefer, call.service.settings.default_country)
 
     def answer() -> Response:
         if content.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"["):
             return as_json(
                 {
-                    "items": batch.answer_animals(_animals(content), defaults, options),
+                    "items": batch.answer_animals(_animals(content), defaults, options, shared),
                     "next_cursor": None,
                 }
             )
         with tempfile.TemporaryDirectory(dir=call.service.settings.folder("scratch")) as folder:
             (path := Path(folder) / "original").write_bytes(content)
-            answered = batch.answer_sheet(path, Path(folder), defaults, options)
+            answered = batch.answer_sheet(path, Path(folder), defaults, options, shared)
         if answered.format in ("xlsx", "xls", "ods"):
             return as_file(
                 to_xlsx({"Life expectancy": answered.rows}), XLSX, "life-expectancy", "xlsx"

@@ -33,6 +33,7 @@ from pawspan.jobs.requests import TablesRequest
 from pawspan.reference import bundled
 from pawspan.schema import Document
 from pawspan.store import models, resources
+from pawspan.store.catalogue import built_in_table
 from pawspan.store.database import Row
 from pawspan.tables import NamedTable
 
@@ -97,6 +98,10 @@ class Publication(Document):
     published: StrictBool
 
 
+def _built_in(table_id: str) -> list[str]:
+    return [table_id] if built_in_table(table_id) else []
+
+
 def _summary(call: Call, table: NamedTable, row: Row | None) -> dict[str, Any]:
     own = row is not None and row.workspace_id == call.catalogue.workspace_id
     call.catalogue.public &= not own
@@ -156,8 +161,9 @@ def list_tables(
 @router.get("/tables/{table_id}")
 def get_table(call: Anyone, table_id: str) -> Table:
     """A table's rows, unrounded, with its method, options, source and warnings."""
-    row = None if table_id in bundled.tables() else call.catalogue.table_row(table_id)
-    table = NamedTable.from_document(row.document) if row else bundled.tables()[table_id]
+    catalogue = call.catalogue
+    row = None if built_in_table(table_id) else catalogue.table_row(table_id)
+    table = NamedTable.from_document(row.document) if row else catalogue.table(table_id)
     about = {"where": table.where, "options": table.life.options, "details": table.life.details}
     return Table.model_validate({**_summary(call, table, row), **about, "rows": table.rows()})
 
@@ -168,7 +174,7 @@ def download_table(
 ) -> Response:
     """The table as a file, with its source and warnings."""
     table = call.catalogue.table(table_id)
-    name = table.id if table.id in bundled.tables() else table.name
+    name = table.id if built_in_table(table.id) else table.name
     if format == "xlsx":
         return as_file(table_xlsx(table), XLSX, name, "xlsx")
     if format == "xtbml":
@@ -194,7 +200,7 @@ async def chart_table(
 @router.patch("/tables/{table_id}")
 def publish_table(call: Writer, table_id: str, body: Publication) -> Table:
     """Let anyone read a table, or withdraw it. Its dataset stays private."""
-    refuse_bundled(table_id, bundled.tables())
+    refuse_bundled(table_id, _built_in(table_id))
     with call.service.engine.begin() as connection:
         resources.change(
             connection, models.life_tables, call.workspace_id, table_id, published=body.published
@@ -205,4 +211,4 @@ def publish_table(call: Writer, table_id: str, body: Publication) -> Table:
 @router.delete("/tables/{table_id}", status_code=204)
 def delete_table(call: Writer, table_id: str) -> None:
     """Remove one of your tables."""
-    remove(call, models.life_tables, table_id, bundled.tables())
+    remove(call, models.life_tables, table_id, _built_in(table_id))

@@ -15,16 +15,39 @@ from pawspan.engine.propagation import scale_hazard
 LOWEST_RATIO, HIGHEST_RATIO = 0.01, 100.0
 
 # Scaling the hazard of all UK dogs to a breed's e(0) misses that breed's e(2) to e(12) by about
-# 0.4 years on average. A normal error with that mean size has this standard deviation.
-SHAPE_ERROR = 0.40 * math.sqrt(math.pi / 2)
+# 0.4 years on average. A ratio of 1 changes nothing and so adds no error. These two constants let
+# the error rise from there quickly enough for the limits to hold nine in ten of those misses.
+SHAPE_ERROR = 0.6  # years, the standard deviation at a ratio far from 1
+_HALF_ERROR_AT = 0.05  # the log ratio that has half of it
 _ERROR_FULL_AT = 2.0  # years past the age that was matched
 
 _RECOMPUTED = {"wide_interval"}
 
 
+def shape_error(ratio: float) -> float:
+    """The standard deviation, in years, of what a constant hazard ratio misses of e."""
+    size = abs(math.log(ratio))
+    return SHAPE_ERROR * size / (size + _HALF_ERROR_AT)
+
+
+def grown_in(age: Floats) -> Floats:
+    """The share of the shape's error at each age, in a table whose e(0) was matched."""
+    return np.minimum(age / _ERROR_FULL_AT, 1)
+
+
+def scaled_errors(parent: LifeTable, table: LifeTable, ratio: float) -> Floats | None:
+    """Each interval's own error, once the parent's hazard is scaled into the table's."""
+    if parent.interval_se is None:
+        return None
+    before, after = 1 - parent.qx[:-1], 1 - table.qx[:-1]
+    slope = ratio * np.divide(after, before, out=np.zeros_like(after), where=before > 0)
+    errors: Floats = parent.interval_se * np.append(slope, 1 / ratio)
+    return errors
+
+
 def with_hazard_ratio(parent: LifeTable, ratio: float) -> LifeTable:
     """The parent with `ratio` times its hazard at every age."""
-    return _scaled(parent, ratio, {}, np.full(len(parent.age), SHAPE_ERROR))
+    return _scaled(parent, ratio, {}, np.full(len(parent.age), shape_error(ratio)))
 
 
 def with_target_e0(parent: LifeTable, target: float, target_se: float | None = None) -> LifeTable:
@@ -46,25 +69,22 @@ def with_target_e0(parent: LifeTable, target: float, target_se: float | None = N
         )
         raise Refusal("target_out_of_reach", detail)
     ratio = math.exp(brentq(lambda log_ratio: e0(log_ratio) - target, *bounds, xtol=1e-13))
-    error = np.full(len(parent.age), SHAPE_ERROR)
+    error = np.full(len(parent.age), shape_error(ratio))
     if target_se is not None:
-        error = np.hypot(target_se, error * np.minimum(parent.age / _ERROR_FULL_AT, 1))
+        error = np.hypot(target_se, error * grown_in(parent.age))
     return _scaled(parent, ratio, {"target_e0": target}, error)
 
 
 def _scaled(parent: LifeTable, ratio: float, echo: dict[str, Any], error: Floats) -> LifeTable:
     table = scale_hazard(parent, ratio)
-    interval_se = None
-    if parent.interval_se is not None:
-        before, after = 1 - parent.qx[:-1], 1 - table.qx[:-1]
-        slope = ratio * np.divide(after, before, out=np.zeros_like(after), where=before > 0)
-        interval_se = parent.interval_se * np.append(slope, 1 / ratio)
+    interval_se, assumed = scaled_errors(parent, table, ratio), shape_error(ratio)
+    limits = f", and the limits allow for an error of {assumed:.2f} years at this ratio"
     message = (
         f"This table is modelled, not observed: it assumes {ratio:.3g} times its parent's hazard "
         "at every age. On UK dog breeds such a model misses life expectancy by 0.4 years on "
-        "average" + ("." if interval_se is None else ", and the limits assume the same error here.")
+        f"average{'' if interval_se is None else limits}."
     )
-    echo |= {"hazard_ratio": ratio, "assumed_model_error_years": SHAPE_ERROR}
+    echo |= {"hazard_ratio": ratio, "assumed_model_error_years": assumed}
     table = replace(table, method="hazard_ratio", interval_se=interval_se)
     return modelled_from(parent, table, error, echo, Caveat("modelled", message))
 

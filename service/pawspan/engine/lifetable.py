@@ -43,7 +43,8 @@ class LifeTable:
     `ax` is the share of its interval that an animal dying there has lived; when open, it is in
     years. `interval_se` is the sampling error that each interval brings by itself: that of q, or
     of e when open. `model_se` is a further error in e(x), in years, that all ages share. In a
-    table that `closes`, nobody outlives the last interval, so it has no exponential tail.
+    table that `closes`, nobody outlives the last interval, so it has no exponential tail. From
+    the age `assumed_from` on, the rows are not observed, and each has a constant hazard.
     """
 
     method: str
@@ -66,11 +67,17 @@ class LifeTable:
     options: Mapping[str, Any] = field(default_factory=dict)
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[Caveat, ...] = ()
+    assumed_from: float | None = None
 
     @property
     def width(self) -> Floats:
         """Widths of the closed intervals."""
         return np.diff(self.age)
+
+    @property
+    def assumed(self) -> Bools:
+        """Which rows lie past the observed ages."""
+        return self.age >= (np.inf if self.assumed_from is None else self.assumed_from)
 
     @property
     def confidence(self) -> float:
@@ -101,6 +108,12 @@ def death_probability(mx: Floats, ax: Floats | float, width: Floats | float) -> 
 def years_per_entrant(qx: Floats, ax: Floats | float, width: Floats | float) -> Floats:
     """L / l: the years lived in a closed interval by each animal that enters it."""
     return width * (1 - (1 - ax) * qx)
+
+
+def fraction_lived(qx: Floats) -> Floats:
+    """The a of intervals whose hazard is constant."""
+    qx = np.clip(qx, 1e-6, 1 - 1e-15)
+    return 1 - 1 / qx - 1 / np.log1p(-qx)
 
 
 def accumulate_backward(own: Floats, carried: Floats) -> Floats:

@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from pawspan.engine.lifetable import Floats, LifeTable, from_probabilities
+from pawspan.engine.lifetable import Floats, LifeTable, fraction_lived, from_probabilities
 
 _STEP = 1e-4
 
 
 def with_probabilities(table: LifeTable, qx: Floats, open_ex: float) -> LifeTable:
-    """A bare table on the same ages and a's, with other q's and another last e."""
+    """A bare table on the same ages and observed a's, with other q's and another last e."""
     ax = np.append(table.ax[:-1], open_ex)
+    if table.assumed_from is not None:
+        np.copyto(ax[:-1], fraction_lived(qx), where=table.assumed[:-1])
     changed = from_probabilities(table.method, table.age, qx, ax, float(table.lx[0]))
-    return replace(changed, closes=table.closes)
+    return replace(changed, closes=table.closes, assumed_from=table.assumed_from)
 
 
 def scale_hazard(table: LifeTable, ratio: float) -> LifeTable:

@@ -1,17 +1,22 @@
 """Reading a life table at any age: expectancy, chances of survival, and quartiles.
 
-Deaths are spread evenly within a closed interval. The open one has the constant hazard 1 / e.
+Deaths are spread evenly within an observed interval. An assumed one has a constant hazard, which is
+followed in steps. The open one has the constant hazard 1 / e.
 A look-up is scalar work, so this uses plain floats, which are several times quicker than arrays.
 """
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pawspan.engine.lifetable import Estimate, Floats, LifeTable
 from pawspan.engine.notices import Caveat, Refusal
+
+_STEPS = 4  # in an assumed interval
+_NOBODY = 1e-15
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,44 +57,71 @@ class Curve:
 
     def __init__(self, table: LifeTable) -> None:
         self._age: list[float] = table.age.tolist()
-        self._qx: list[float] = table.qx.tolist()
-        self._columns: list[list[float] | None] = [
-            None if column is None else column.tolist() for column in (table.ex_low, table.ex_high)
+        self._step_age, self._step_qx = (column.tolist() for column in steps(table))
+        self._assumed_from = table.assumed_from
+        self._columns: list[list[float]] = [
+            each.tolist() for each in (table.ex, table.ex_low, table.ex_high) if each is not None
         ]
-        self._ex: list[float] = table.ex.tolist()
         self._closes = table.closes
 
-    def _place(self, age: float) -> tuple[int, float]:
+    @staticmethod
+    def _place(ages: list[float], age: float) -> tuple[int, float]:
         """The interval that holds an age, and how far through it the age is (0 when open)."""
-        at = bisect_right(self._age, age) - 1
+        at = bisect_right(ages, age) - 1
         if at < 0:
-            raise before_table(age, self._age[0])
-        if at == len(self._age) - 1:
+            raise before_table(age, ages[0])
+        if at == len(ages) - 1:
             return at, 0.0
-        return at, (age - self._age[at]) / (self._age[at + 1] - self._age[at])
+        return at, (age - ages[at]) / (ages[at + 1] - ages[at])
+
+    def read(self, columns: Sequence[list[float]], age: float) -> list[float]:
+        """Columns with a value at each of the table's ages, read as e is."""
+        at, share = self._place(self._age, age)
+        if not share:
+            return [each[at] for each in columns]
+        return [each[at] + share * (each[at + 1] - each[at]) for each in columns]
 
     def expectancy(self, age: float) -> Estimate:
         """e and its limits, linear between the table's ages and constant past the last."""
-        at, share = self._place(age)
+        value, *limits = self.read(self._columns, age)
+        return Estimate(value, *limits) if limits else Estimate(value, None, None)
 
-        def read(column: list[float]) -> float:
-            return column[at] + share * (column[at + 1] - column[at]) if share else column[at]
-
-        low, high = self._columns
-        return Estimate(read(self._ex), read(low) if low else None, read(high) if high else None)
-
-    def outlook(self, age: float) -> Outlook:
-        at, share = self._place(age)
+    def outlook(self, age: float, span: float = 0.0, down_to: float = _NOBODY) -> Outlook:
+        """It holds for `span` years, and for as long as the share `down_to` is alive."""
+        at, share = self._place(self._step_age, age)
         years, alive = [0.0], [1.0]
-        left = 1 / (1 - share * self._qx[at])
-        for qx, end in zip(self._qx[at:], self._age[at + 1 :], strict=False):
+        left = 1 / (1 - share * self._step_qx[at])
+        for qx, end in zip(self._step_qx[at:], self._step_age[at + 1 :], strict=False):
             left *= 1 - qx
             years.append(end - age)
             alive.append(left)
-        return Outlook(years, alive, self._ex[-1], self._closes)
+            if left < down_to and end - age > span:
+                break
+        return Outlook(years, alive, self._columns[0][-1], self._closes)
 
     def caveats(self, age: float) -> list[Caveat]:
+        if self._assumed_from is not None:
+            return [past_observed(self._assumed_from)] if age > self._assumed_from else []
         return [beyond_table(self._age[-1])] if age > self._age[-1] else []
+
+
+def steps(table: LifeTable) -> tuple[Floats, Floats]:
+    """The first age and the q of each span within which deaths are even. The last is open."""
+    if table.assumed_from is None:
+        return table.age, table.qx
+    parts = np.append(np.where(table.assumed[:-1], _STEPS, 1), 1)
+    within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+    width = np.repeat(np.append(table.width, 0) / parts, parts)
+    qx = np.where(parts > 1, 1 - (1 - table.qx) ** (1 / parts), table.qx)
+    return np.repeat(table.age, parts) + within * width, np.repeat(qx, parts)
+
+
+def past_observed(age: float) -> Caveat:
+    message = (
+        f"The data say little of animals past age {age:g}. This figure rests on an assumed rise "
+        "of the death rate with age."
+    )
+    return Caveat("beyond_table", message)
 
 
 def before_table(age: float, first_age: float) -> Refusal:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 SVG = "image/svg+xml"
 _COLOURS = ("#0b6e75", "#c2571a")
 _WIDTH, _LINE = 8.0, 0.14  # inches
+_FEW_LEFT = 1e-4  # assumed rows are drawn, without dots, while this share is alive
 _DRAWING = threading.Lock()  # matplotlib's settings are global
 
 
@@ -86,13 +87,20 @@ def expectancy_chart(tables: Sequence[NamedTable]) -> bytes:
         lines, labels = [], []
         for table, colour, dashes in zip(tables, _COLOURS, ("-", "--"), strict=False):
             life = table.life
-            lines += axes.plot(
-                life.age, life.ex, dashes, color=colour, linewidth=1.2, marker="o", markersize=2.5
-            )
+            shown = ~life.assumed | (life.lx > _FEW_LEFT * life.lx[0])
+            age, ex = life.age[shown], life.ex[shown]
+            lines += axes.plot(age, ex, dashes, color=colour, linewidth=1.2)
+            seen = ~life.assumed
+            axes.plot(life.age[seen], life.ex[seen], "o", color=colour, markersize=2.5)
             band = "no limits"
             if life.ex_low is not None and life.ex_high is not None:
                 axes.fill_between(
-                    life.age, life.ex_low, life.ex_high, color=colour, alpha=0.22, linewidth=0
+                    age,
+                    life.ex_low[shown],
+                    life.ex_high[shown],
+                    color=colour,
+                    alpha=0.22,
+                    linewidth=0,
                 )
                 band = f"{life.confidence * 100:g}% band"
             labels.append(f"{_short(table.name, 50)} ({life.basis}, {band})")

@@ -1,1 +1,1 @@
-"""From an animal as a person describes it to its outlook on the best bundled table."""
+"""From an animal as a person describes it to its outlook."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from typing import Literal
 
 from pawspan.engine.notices import Caveat, Refusal, listing
 from pawspan.ingest.values.ages import DAYS_A_YEAR, OLDEST_PET, AgeUnit, parse_age
@@ -12,6 +13,7 @@ from pawspan.ingest.values.cells import Unreadable, is_missing, tidy
 from pawspan.ingest.values.dates import DateOrder, parse_date
 from pawspan.ingest.values.numbers import Decimal, decimal_evidence, parse_weight
 from pawspan.ingest.values.words import parse_sex, parse_species
+from pawspan.outlook.subjects import HEAVIEST_KG, settles_size
 from pawspan.reference.breeds import (
     SIZES,
     Breed,
@@ -21,7 +23,9 @@ from pawspan.reference.breeds import (
     suggest_breeds,
 )
 
+Prefer = Literal["model", "observed"]
 FIELDS = ("species", "age", "birth_date", "breed", "sex", "weight_kg", "size", "country")
+_PLAIN_AGE = re.compile(r"[123]?[0-9](?:\.[0-9]+)?")  # most ages, which need no parser
 _GROWN_AT = 1.0  # years
 _COUNTRIES = dict.fromkeys(
     ("us", "usa", "unitedstates", "unitedstatesofamerica", "america"), "US"
@@ -53,11 +57,13 @@ _SIZES |= {word: size for size, words in _SPELLINGS for word in words.split()}
 
 @dataclass(frozen=True)
 class Conventions:
-    """How a file writes its cells."""
+    """How a file writes its cells, and what holds for all of a request's animals."""
 
     age_unit: AgeUnit = "years"
     kg_per_unit: float = 1.0
     date_order: DateOrder | None = None
+    prefer: Prefer = "model"
+    default_country: str = "US"
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,11 @@ class Ignored:
 
 @dataclass(frozen=True)
 class Traits:
-    """All that is known of an animal but its age. `size_from` is the field that gave its size."""
+    """All that is known of an animal but its age.
+
+    `size` is the size group that the field `size_from` gives: the breed, else the size as it was
+    stated, else a grown dog's weight.
+    """
 
     species: str
     breed: Breed | None
@@ -80,6 +90,9 @@ class Traits:
     ignored: tuple[Ignored, ...]
     suggestions: tuple[str, ...]
     warnings: tuple[Caveat, ...]
+    stated_size: Size | None = None
+    weight_kg: float | None = None
+    grown: bool = True
 
 
 def _invalid(field: str, text: str, cause: object) -> Refusal:
@@ -102,6 +115,8 @@ def read_age(
     age: str | None, birth_date: str | None, conventions: Conventions
 ) -> tuple[float, list[Ignored]]:
     """A birth date is exact and an age often stale, so the date wins where there are both."""
+    if age and not birth_date and conventions.age_unit == "years" and _PLAIN_AGE.fullmatch(age):
+        return float(age), []
     ignored = []
     field, text = ("age", age) if is_missing(birth_date) else ("birth_date", birth_date)
     if text is None or is_missing(text):
@@ -169,21 +184,14 @@ def _traits(
     warnings: list[Caveat] = []
 
     breed, suggestions = None, tuple[str, ...]()
-    if (
-        breed_text
-        and not is_missing(breed_text)
-        and not (breed := resolve_breed(species, breed_text))
-    ):
-        suggestions = suggest_breeds(species, breed_text)
-        hint = f" Did you mean {listing(suggestions)}?" if suggestions else ""
-        ignored.append(Ignored("breed", breed_text, f"It is not a {species} breed that we know."))
-        warnings.append(
-            Caveat(
-                "unknown_breed",
-                f'The breed "{breed_text}" is not known, so this figure is not '
-                f"specific to it.{hint}",
-            )
-        )
+    if breed_text and not is_missing(breed_text):
+        breed = resolve_breed(species, breed_text)
+        if unknown := listing(breed.unread) if breed else breed_text:
+            suggestions = suggest_breeds(species, breed.unread[0] if breed else breed_text)
+            hint = f" Did you mean {listing(suggestions)}?" if suggestions else ""
+            ignored.append(Ignored("breed", unknown, f"It is not a {species} breed that we know."))
+            message = f'The breed "{unknown}" is not known, so this figure is not specific to it.'
+            warnings.append(Caveat("unknown_breed", message + hint))
 
     country = None
     if (
@@ -199,55 +207,64 @@ def _traits(
             )
         )
 
-    sizes = _sizes(breed, size_text, weight_text, conventions)
+    stated, kg = _size_and_weight(species, size_text, weight_text, conventions, ignored)
     size, size_from = None, None
-    for field, text, each in sizes:
-        if species != "dog":
-            ignored.append(Ignored(field, text, "Size groups are for dogs."))
-        elif each is None:
-            ignored.append(Ignored(field, text, f"It is not one of {listing(SIZES)}."))
-        elif field == "weight_kg" and not grown:
-            ignored.append(
-                Ignored(
-                    field, text, "Size groups go by adult weight, and this dog is under a year old."
-                )
-            )
-        elif size is None:
-            size, size_from = each, field
-        elif each != size:
-            ignored.append(Ignored(field, text, f"`{size_from}` gives the size, {size}."))
+    if breed and settles_size(breed):
+        size, size_from = breed.size, "breed"
+    elif species == "dog" and (stated := stated or (breed.size if breed else None)):
+        size, size_from = stated, "size"
+    elif kg and grown:
+        size, size_from = size_of_weight(kg), "weight_kg"
     sex = _sex(sex_text, ignored)
-    return Traits(
-        species, breed, sex, size, size_from, country, tuple(ignored), suggestions, tuple(warnings)
-    )
+    notes = (tuple(ignored), suggestions, tuple(warnings))
+    return Traits(species, breed, sex, size, size_from, country, *notes, stated, kg, grown)
 
 
 def _letters(text: str) -> str:
     return "".join(filter(str.isalpha, tidy(text)))
 
 
-def _sizes(
-    breed: Breed | None, size: str | None, weight: str | None, conventions: Conventions
-) -> list[tuple[str, str, Size | None]]:
-    """Each field that speaks of size, best first. The size tables go by a breed's weight."""
-    sizes: list[tuple[str, str, Size | None]] = []
-    if breed and breed.size:
-        sizes.append(("breed", breed.name or "", breed.size))
-    if size and not is_missing(size):
-        sizes.append(("size", size, _SIZES.get(_letters(size))))
-    if weight and not is_missing(weight):
-        try:
-            kg = parse_weight(
-                weight,
-                _mark(weight, in_thousands=conventions.kg_per_unit < 0.01),
-                conventions.kg_per_unit,
-            )
-        except Unreadable as error:
-            raise _invalid("weight_kg", weight, error) from None
-        if not 0 < kg <= 160:
-            raise _invalid("weight_kg", weight, "is not a weight from 0 to 160 kg")
-        sizes.append(("weight_kg", weight, size_of_weight(kg)))
-    return sizes
+def _size_and_weight(
+    species: str,
+    size_text: str | None,
+    weight_text: str | None,
+    conventions: Conventions,
+    ignored: list[Ignored],
+) -> tuple[Size | None, float | None]:
+    given = {"size": size_text, "weight_kg": weight_text}
+    texts = {field: text for field, text in given.items() if text and not is_missing(text)}
+    kg = _weight(texts["weight_kg"], conventions) if "weight_kg" in texts else None
+    if species != "dog":
+        ignored += [Ignored(*each, "Size groups are for dogs.") for each in texts.items()]
+        return None, None
+    size = _SIZES.get(_letters(texts.get("size", "")))
+    if "size" in texts and not size:
+        ignored.append(Ignored("size", texts["size"], f"It is not one of {listing(SIZES)}."))
+    return size, kg
+
+
+def _weight(text: str, conventions: Conventions) -> float:
+    try:
+        mark = _mark(text, in_thousands=conventions.kg_per_unit < 0.01)
+        kg = parse_weight(text, mark, conventions.kg_per_unit)
+    except Unreadable as error:
+        raise _invalid("weight_kg", text, error) from None
+    if not 0 < kg <= HEAVIEST_KG:
+        raise _invalid("weight_kg", text, f"is not a weight from 0 to {HEAVIEST_KG} kg")
+    return kg
+
+
+def sizes_passed_over(traits: Traits, used: str | None, size: Size | None) -> list[Ignored]:
+    """The fields that speak of another size than the one that the field `used` gives."""
+    ignored, reason = [], f"`{used}` gives the size, {size}."
+    if traits.stated_size not in (None, size):
+        ignored.append(Ignored("size", traits.stated_size or "", reason))
+    if (kg := traits.weight_kg) and used != "weight_kg":
+        if not traits.grown:
+            reason = "Size groups go by adult weight, and this dog is under a year old."
+        if not traits.grown or size_of_weight(kg) != size:
+            ignored.append(Ignored("weight_kg", f"{kg:.4g}", reason))
+    return ignored
 
 
 def _sex(text: str | None, ignored: list[Ignored]) -> str | None:

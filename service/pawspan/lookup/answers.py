@@ -4,21 +4,25 @@ This is the busiest path of the service, so what does not depend on the age is w
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 from pawspan.engine.notices import Refusal
-from pawspan.lookup.animals import Conventions, Traits, read_age, read_traits
+from pawspan.lookup.animals import Conventions, Ignored, Prefer, Traits, read_age, read_traits
 from pawspan.lookup.choice import choose
+from pawspan.lookup.describing import described
+from pawspan.outlook.subjects import Subject
+from pawspan.outlook.tables import modelled
 from pawspan.tables import NamedTable
 
 HORIZONS = (1, 2, 3, 5)
+_NAMED_HORIZONS = [(str(years), years) for years in HORIZONS]
 _LONGEST = 200
 
 
 def outlook_at(table: NamedTable, age: float) -> dict[str, Any]:
-    expectancy, outlook = table.curve.expectancy(age), table.curve.outlook(age)
+    expectancy, outlook = table.curve.expectancy(age), table.curve.outlook(age, HORIZONS[-1], 0.25)
     return {
         "age": age,
         "expectancy": {"value": expectancy.value, "low": expectancy.low, "high": expectancy.high},
@@ -28,43 +32,74 @@ def outlook_at(table: NamedTable, age: float) -> dict[str, Any]:
             "p50": outlook.quantile(0.5),
             "p75": outlook.quantile(0.75),
         },
-        "survival": {str(years): outlook.survival(years) for years in HORIZONS},
+        "survival": {name: outlook.survival(years) for name, years in _NAMED_HORIZONS},
         "table": table.citation,
         "warnings": [vars(each) for each in (*table.curve.caveats(age), *table.life.warnings)],
     }
 
 
+@dataclass(frozen=True, eq=False)
+class _Understood:
+    """The parts of an answer that hold at every age. `source` is a subject, or a bundled table."""
+
+    source: Subject | NamedTable
+    animal: dict[str, Any]
+    ignored: list[dict[str, str]]
+    warnings: list[dict[str, str]]
+    alternatives: list[dict[str, str]]
+
+
 @lru_cache(maxsize=8192)
-def _understood(traits: Traits) -> tuple[dict[str, Any], list[dict[str, str]]]:
+def _understood(traits: Traits, prefer: Prefer, default_country: str) -> _Understood:
+    # With no country, the observed tables of both compete, and those of the US already lead.
+    country = traits.country or (None if default_country == "US" else default_country)
+    choice = choose(replace(traits, country=country))
+    source: Subject | NamedTable
+    if prefer == "observed":
+        source, size, others = choice.table, traits.size, choice.alternatives
+        ignored, warnings = choice.ignored, choice.warnings
+    else:
+        source, size, ignored, warnings = described(traits, traits.country or default_country)
+        others = (choice.table, *choice.alternatives)
     breed = traits.breed
     animal = {
         "species": traits.species,
         "breed": breed and breed.name,
         "mixed": None if breed is None or breed.kind == "type" else breed.mixed,
         "sex": traits.sex,
-        "size": traits.size,
+        "size": size,
         "country": traits.country,
     }
-    return animal, [asdict(each) for each in choose(traits).ignored]
+    alternatives = [{"id": each.id, "name": each.name, "basis": each.life.basis} for each in others]
+    return _Understood(source, animal, [*map(vars, ignored)], [*map(vars, warnings)], alternatives)
 
 
-def look_up(given: Mapping[str, str], conventions: Conventions) -> dict[str, Any]:
-    """The outlook of the animal that `given` describes, and how it was understood."""
+def read_animal(
+    given: Mapping[str, str], conventions: Conventions
+) -> tuple[float, list[Ignored], Traits]:
     for name, text in given.items():
         if len(text) > _LONGEST:
             raise Refusal(
                 "invalid_animal", f"`{name}` is over {_LONGEST} characters long.", field=name
             )
-    age, age_ignored = read_age(given.get("age"), given.get("birth_date"), conventions)
-    traits = read_traits(given, age, conventions)
-    choice = choose(traits)
-    animal, ignored = _understood(traits)
-    answer = outlook_at(choice.table, age)
-    answer["warnings"][:0] = map(vars, choice.warnings)
-    answer["animal"] = {"age": age, **animal}
-    answer["ignored"] = [*map(vars, age_ignored), *ignored]
+    age, ignored = read_age(given.get("age"), given.get("birth_date"), conventions)
+    return age, ignored, read_traits(given, age, conventions)
+
+
+def look_up(given: Mapping[str, str], conventions: Conventions) -> dict[str, Any]:
+    """The outlook of the animal that `given` describes, and how it was understood."""
+    age, age_ignored, traits = read_animal(given, conventions)
+    found = _understood(traits, conventions.prefer, conventions.default_country)
+    if isinstance(found.source, Subject):
+        model = modelled(found.source)
+        answer = outlook_at(model.table, age)
+        answer["evidence"] = model.evidence(age)
+    else:
+        answer = outlook_at(found.source, age)
+        answer["evidence"] = []
+    answer["warnings"][:0] = found.warnings
+    answer["animal"] = {"age": age, **found.animal}
+    answer["ignored"] = [*map(vars, age_ignored), *found.ignored]
     answer["suggestions"] = traits.suggestions
-    answer["alternatives"] = [
-        {"id": each.id, "name": each.name, "basis": each.life.basis} for each in choice.alternatives
-    ]
+    answer["alternatives"] = found.alternatives
     return answer

@@ -20,6 +20,7 @@ from pawspan.lookup.answers import look_up
 
 MOST_ANIMALS = 10_000
 _LIMITS = Limits(unpacked_bytes=2**25, workbook_bytes=2**26, columns=100)
+_PLAIN = Conventions()
 RESULT_COLUMNS = (
     "age_years",
     "breed_understood",
@@ -36,6 +37,7 @@ RESULT_COLUMNS = (
     "ignored",
     "warnings",
     "error",
+    "evidence",
 )
 
 
@@ -54,6 +56,10 @@ def _check_count(animals: int) -> None:
         )
 
 
+def _with_options(shared: Conventions, options: ReadOptions) -> Conventions:
+    return replace(shared, age_unit=options.age_unit or "years", date_order=options.date_order)
+
+
 def _answer(
     given: Mapping[str, str], defaults: Mapping[str, str], conventions: Conventions
 ) -> dict[str, Any]:
@@ -63,11 +69,14 @@ def _answer(
 
 
 def answer_animals(
-    animals: Sequence[object], defaults: Mapping[str, str], options: ReadOptions
+    animals: Sequence[object],
+    defaults: Mapping[str, str],
+    options: ReadOptions,
+    shared: Conventions = _PLAIN,
 ) -> list[dict[str, Any]]:
     """An item for each animal: its `id`, and its answer or its `error`."""
     _check_count(len(animals))
-    conventions = Conventions(options.age_unit or "years", date_order=options.date_order)
+    conventions = _with_options(shared, options)
     items = []
     for index, animal in enumerate(animals):
         own_id = animal.get("id") if isinstance(animal, dict) else None
@@ -128,7 +137,11 @@ def _places(headers: list[str], defaults: Mapping[str, str]) -> dict[str, int]:
 
 
 def answer_sheet(
-    path: Path, workdir: Path, defaults: Mapping[str, str], options: ReadOptions
+    path: Path,
+    workdir: Path,
+    defaults: Mapping[str, str],
+    options: ReadOptions,
+    shared: Conventions = _PLAIN,
 ) -> AnsweredSheet:
     def score(cells: Sequence[str]) -> int:
         return len({name for cell in cells[:1000] for name in _fields_of(cell)})
@@ -137,7 +150,7 @@ def answer_sheet(
     places, width = _places(sheet.headers, defaults), len(sheet.headers)
     rows = list(filled_rows(sheet.rows, MOST_ANIMALS + 1))
     _check_count(len(rows))
-    conventions = _conventions(sheet.headers, places, rows, options)
+    conventions = _conventions(sheet.headers, places, rows, options, shared)
 
     answered: list[list[object]] = [[*sheet.headers, *RESULT_COLUMNS]]
     for row in rows:
@@ -150,15 +163,19 @@ def answer_sheet(
                 _answer({name: cells[at] for name, at in places.items()}, defaults, conventions)
             )
         except Refusal as refusal:
-            result = [*[None] * (len(RESULT_COLUMNS) - 1), refusal.detail]
+            result = [refusal.detail if name == "error" else None for name in RESULT_COLUMNS]
         answered.append([*cells, *result])
     return AnsweredSheet(sheet.format, answered)
 
 
 def _conventions(
-    headers: list[str], places: Mapping[str, int], rows: list[Row], options: ReadOptions
+    headers: list[str],
+    places: Mapping[str, int],
+    rows: list[Row],
+    options: ReadOptions,
+    shared: Conventions,
 ) -> Conventions:
-    found = Conventions(options.age_unit or "years", date_order=options.date_order)
+    found = _with_options(shared, options)
     if "age" in places and not options.age_unit:
         found = replace(found, age_unit=meaning(headers[places["age"]]).age_unit or "years")
     if "weight_kg" in places:
@@ -189,4 +206,5 @@ def _result_cells(answer: Mapping[str, Any]) -> list[object]:
         " ".join(f"{each['field']}: {each['reason']}" for each in answer["ignored"]),
         " ".join(f"[{each['code']}] {each['message']}" for each in answer["warnings"]),
         None,
+        "; ".join(f"{each['factor']} {each['years']:+.2f}" for each in answer["evidence"]),
     ]

@@ -1,4 +1,4 @@
-"""Choosing the most specific bundled table: breed, then size, then heritage and sex, then species.
+"""For `prefer=observed`, the most specific bundled table: breed, size, heritage, sex, species.
 
 Tables by neuter status are never chosen, and none by body condition is bundled: both are biased.
 """
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 from pawspan.engine.notices import Caveat
-from pawspan.lookup.animals import Ignored, Traits
+from pawspan.lookup.animals import Ignored, Traits, sizes_passed_over
 from pawspan.reference import bundled
 from pawspan.reference.breeds import resolve_breed
 from pawspan.tables import NamedTable
@@ -77,7 +77,9 @@ def choose(traits: Traits) -> Choice:
             f"{table.country}."
         )
         warnings.append(Caveat("country_not_covered", message))
-    return Choice(table, others, (*traits.ignored, *_unused(traits, table)), tuple(warnings))
+    passed_over = sizes_passed_over(traits, traits.size_from, traits.size)
+    ignored = (*traits.ignored, *passed_over, *_unused(traits, table))
+    return Choice(table, others, ignored, tuple(warnings))
 
 
 def _unused(traits: Traits, table: NamedTable) -> list[Ignored]:

@@ -18,6 +18,7 @@ from pawspan.reference.files import read_rows
 
 Size = Literal["toy", "small", "medium", "large", "giant"]
 SIZES: tuple[Size, ...] = get_args(Size)
+_SIZE_OF: dict[str, Size] = {size: size for size in SIZES}
 _SIZE_FLOORS_KG = (5.5, 11, 26, 45)  # Montoya 2023, Table 2
 
 _ABBREVIATIONS = {
@@ -51,11 +52,19 @@ _MIXED = re.compile(
     r"\b(?:mix(?:ed)?(?:breed)?|cross(?:breed|bred|ed)?|xbreed|mongrel|mutt|hybrid)\b"
 )
 _CROSSED_WITH = re.compile(r"\bx\b|[/+&×]")
+_MIXED_OR_CROSSED = re.compile(rf"{_MIXED.pattern}(?:[ -]breed\b)?|{_CROSSED_WITH.pattern}")
+_SPLIT_WORD = re.compile(r"\b(bull|sheep)[ -]dog\b")
+_SAYS_NOTHING = re.compile(r"\b(?:breed|with|an?|unknown|other|sized)\b")
+MOST_PARENTS = 4
 
 
 @dataclass(frozen=True)
 class Breed:
-    """A `type`, such as "Terrier", names no one breed. A cross with no name of its own has none."""
+    """A `type`, such as "Terrier", names no one breed. A cross with no name of its own has none.
+
+    `made_of` names a cross's known parents, or the breeds that a type stands for. A cross with
+    one has another that is unknown. `unread` holds the parts of a cross's text that name nothing.
+    """
 
     species: str
     name: str | None
@@ -63,6 +72,8 @@ class Breed:
     size: Size | None = None
     kennel_club_group: str | None = None
     aliases: tuple[str, ...] = ()
+    made_of: tuple[str, ...] = ()
+    unread: tuple[str, ...] = ()
 
     @property
     def mixed(self) -> bool:
@@ -83,9 +94,15 @@ def vocabulary() -> tuple[Breed, ...]:
             next((size for size in SIZES if size == row["size"]), None),
             row["kennel_club_group"] or None,
             tuple(filter(None, row["aliases"].split(";"))),
+            tuple(filter(None, row["made_of"].split(";"))),
         )
         for row in read_rows("breeds.csv")
     )
+
+
+@cache
+def by_name(species: str) -> dict[str, Breed]:
+    return {each.name: each for each in vocabulary() if each.species == species and each.name}
 
 
 def _plain(text: str) -> str:
@@ -121,21 +138,60 @@ def resolve_breed(species: str, text: str) -> Breed | None:
     """The breed, type or cross that this text names, or None."""
     if species not in ("dog", "cat") or len(text) > 200:
         return None
-    words = _words(text)
-    if _MIXED.search(_plain(text)):
-        return Breed(species, None, "mixed")
-    parts = _CROSSED_WITH.split(_plain(text))
-    if len(parts) > 1:  # unless the mark is part of one name, as in "Black/Tan Hound"
-        crossed = any(_match(species, _words(part)) for part in parts)
-        whole = _index(species).get("".join(words))
-        return Breed(species, None, "mixed") if crossed else whole
+    plain = _plain(text)
+    if not _MIXED_OR_CROSSED.search(plain):
+        return _one_or_two(species, plain)
+    said_mixed = bool(_MIXED.search(plain))
+    # The mark may be part of one name, as in "Black/Tan Hound" or "Belgian Shepherd / Malinois".
+    whole = _index(species).get("".join(_words(_MIXED.sub(" ", plain))))
+    parts = [_SAYS_NOTHING.sub(" ", part) for part in _MIXED_OR_CROSSED.split(plain)]
+    parts = [part for part in parts if _words(part)]
+    if len(parts) > MOST_PARENTS + 1:  # so many that none says much
+        named = said_mixed or any("".join(_words(part)) in _index(species) for part in parts)
+        return Breed(species, None, "mixed") if named else None
+    found = [_one_or_two(species, part) for part in parts]
+    if whole and len(parts) > 1 and not any(each and each.kind == "type" for each in found):
+        parts, found = [plain], [whole]
+    elif len(parts) == 1:  # as in "Lab x"
+        said_mixed |= any(found)
+    if not said_mixed and not any(found):
+        return None
+    if not said_mixed and len(set(found)) == 1:  # two names for one breed
+        return found[0]
+    rest = [part.strip(" ,()-") for part, each in zip(parts, found, strict=True) if not each]
+    sizes = {part: _size_in(part) for part in rest}
+    unread = tuple(part for part, size in sizes.items() if not size)
+    size = next((each for each in sizes.values() if each), None)
+    return _cross(species, [each for each in found if each], size, unread)
+
+
+def _size_in(part: str) -> Size | None:
+    """As in "Mixed Breed (Large)", or "Mixed Breed, Small (under 24 lbs)"."""
+    return _SIZE_OF.get(" ".join(_words(part.partition("(")[0])))
+
+
+def _cross(
+    species: str, parts: list[Breed], size: Size | None = None, unread: tuple[str, ...] = ()
+) -> Breed:
+    names = {name for each in parts for name in ([each.name] if each.name else each.made_of)}
+    # A domestic shorthair is of no breed, and so says nothing of a parent.
+    known = [each for each in map(by_name(species).get, sorted(names)) if each]
+    parents = [each.name or "" for each in known if each.made_of or not each.mixed]
+    made_of = tuple(parents) if len(parents) <= MOST_PARENTS else ()
+    return Breed(species, None, "mixed", size, made_of=made_of, unread=unread)
+
+
+def _one_or_two(species: str, plain: str) -> Breed | None:
+    words = _words(plain)
     if found := _match(species, words):
         return found
+    if _SPLIT_WORD.search(plain):
+        return _one_or_two(species, _SPLIT_WORD.sub(r"\1dog", plain))
     # Two names side by side are one breed twice, as in "Alsatian (GSD)", or else a cross.
     for cut in range(1, len(words)):
         first, second = (_index(species).get("".join(part)) for part in (words[:cut], words[cut:]))
         if first and second and (first == second or first.kind == second.kind == "breed"):
-            return first if first == second else Breed(species, None, "mixed")
+            return first if first == second else _cross(species, [first, second])
     return None
 
 
@@ -147,16 +203,27 @@ def _match(species: str, words: list[str]) -> Breed | None:
     return None
 
 
+def _initials(words: list[str]) -> str:
+    return "".join(sorted(word[0] for word in words))
+
+
+@cache
+def _by_initials(species: str) -> dict[str, list[tuple[list[str], Breed]]]:
+    """A shortened word keeps its first letter, so few names need to be tried."""
+    index: dict[str, list[tuple[list[str], Breed]]] = {}
+    for words, breed in _names(species):
+        index.setdefault(_initials(words), []).append((words, breed))
+    return index
+
+
 def _abbreviated(species: str, words: list[str]) -> Breed | None:
     """The only breed of several words whose words these shorten."""
     if not 1 < len(words) < 6:
         return None
     found = {
         breed
-        for name, breed in _names(species)
-        if len(name) == len(words)
-        and all(any(_shortens(word, whole) for whole in name) for word in words)
-        and any(all(map(_shortens, words, order)) for order in permutations(name))
+        for name, breed in _by_initials(species).get(_initials(words), [])
+        if any(all(map(_shortens, words, order)) for order in permutations(name))
     }
     return found.pop() if len(found) == 1 else None
 

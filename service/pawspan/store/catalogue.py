@@ -4,12 +4,18 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from pawspan.outlook.tables import table_by_id
 from pawspan.profiles import Disease
 from pawspan.reference import bundled
 from pawspan.store import models, resources
 from pawspan.store.database import Row
 from pawspan.tables import NamedTable
 from pawspan.weights import WeightSet
+
+
+def built_in_table(id_: str) -> NamedTable | None:
+    """A bundled table or an animal's, which anyone can read and nobody can change."""
+    return bundled.tables().get(id_) or table_by_id(id_)
 
 
 @dataclass
@@ -22,7 +28,7 @@ class Catalogue:
     changeable: bool = False
 
     def table(self, id_: str) -> NamedTable:
-        return bundled.tables().get(id_) or NamedTable.from_document(self.table_row(id_).document)
+        return built_in_table(id_) or NamedTable.from_document(self.table_row(id_).document)
 
     def table_row(self, id_: str) -> Row:
         with self.engine.connect() as connection:

@@ -24,6 +24,9 @@ onSubmit(form, async (query) => {
     "Median years ahead": fixed(answer.remaining_years.p50, 1),
     "Expected age at death": fixed(answer.expected_age_at_death, 1),
     Table: `${answer.table.name} (${answer.table.basis})`,
+    "Years gained or lost": answer.evidence
+      .map(({ factor, years }) => `${factor} ${years < 0 ? "" : "+"}${fixed(years, 1)}`)
+      .join(", "),
     "Other tables": answer.alternatives.map(({ name }) => name).join("; "),
   });
   const ignored = answer.ignored.map(({ field, value, reason }) => ({

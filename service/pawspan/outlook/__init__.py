@@ -1,0 +1,1 @@
+"""One model of the years ahead of any dog or cat. `scripts/fit_outlook.py` fits it."""
