@@ -18,13 +18,14 @@ def home(page, running):
     assert page.evaluate("window.hit") is None
 
 
-def test_an_animal_is_looked_up_by_keyboard_alone(home):
+def test_an_animal_is_looked_up_by_keyboard_alone(home, public):
     home.get_by_role("link", name="API").focus()
     for key in ("Tab", "Tab", "5", "Tab"):
         home.keyboard.press(key)
     home.keyboard.type("Great Dane\n")
-    expect(home.locator("#animal .result")).to_contain_text("US dogs: giant (modelled)")
-    expect(home.locator("pet-lifespan")).to_contain_text("4 to 8 more years")
+    expect(home.locator("#animal .result")).to_contain_text("US dogs: Great Dane (modelled)")
+    years = public.get("/v1/expectancy?species=dog&breed=Dane&age=5").json()["remaining_years"]
+    expect(home.locator("pet-lifespan")).to_contain_text(f"to {round(years['p75'])} more years")
 
 
 def test_a_breed_that_holds_html_is_shown_as_text(home):

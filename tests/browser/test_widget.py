@@ -35,9 +35,9 @@ def shelter(page, public, tmp_path):
 
 def test_the_card_gives_the_quartiles_the_source_and_the_caveats_in_its_own_style(shelter, public):
     card = shelter('species="dog" breed="Beagle" age="7 years"')
-    years = public.get("/v1/tables/uk-dogs-beagle/expectancy?age=7").json()["remaining_years"]
+    years = public.get("/v1/expectancy?species=dog&breed=Beagle&age=7").json()["remaining_years"]
     expect(card).to_contain_text(f"to {round(years['p75'])} more years")
-    for text in ("Beagle, 7 years old", "Teng KT", "no living animals"):
+    for text in ("Beagle, 7 years old", "Teng KT", "from a model"):
         expect(card).to_contain_text(text)
     expect(card.get_by_role("row")).to_have_count(4)
     for name, value in (

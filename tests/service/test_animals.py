@@ -118,7 +118,7 @@ def test_an_animals_table_works_on_every_table_route_and_is_in_no_list(public):
     case = {"table_id": table_id, "profile": {"age_at_diagnosis": 5, "survival_years": 1}}
     assert ok(public.post("/v1/waly", json=case))["yll"]["mean"] == pytest.approx(rows[6]["ex"])
     assert "outlook" not in public.get("/v1/tables?limit=1000").text
-    problem(public.get(f"{path}x"), 404, "not_found")
+    problem(public.get(f"{path}x"), 404, "table_not_found")
 
 
 def test_an_animals_table_can_be_adjusted_and_not_changed(api):

@@ -17,7 +17,10 @@ def test_the_client_uploads_waits_and_reads(client):
     assert round(client.expectancy(table["id"])["expectancy"]["value"], 2) == 11.18
     assert client.download(table["id"]).startswith(b"age,width,deaths")
     assert len(list(client.items("/v1/diseases", limit=3))) == 10
-    assert client.look_up("dog", age=5, breed="Great Dane")["table"]["id"] == "us-dogs-giant"
+    assert (
+        client.look_up("dog", age=5, breed="Great Dane")["table"]["id"]
+        == "outlook-v1-us-dog_great-dane"
+    )
 
 
 def test_outcomes_that_hold_commas_reach_the_server_whole(client):
