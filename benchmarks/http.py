@@ -8,7 +8,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -172,11 +172,12 @@ def waly() -> Iterator[str]:
 
     with server() as served:
         api, request = served.client(None), examples.WALY["made_up_profile"]["value"]
-        ours, baseline = medians(
-            lambda: ok(api.post("/v1/waly", json=request | {"seed": next(seeds)})),
-            plain,
-            rounds=101,
-        )
+
+        def asking(request: dict[str, object], model: str) -> Callable[[], object]:
+            body = request | {"model": model}
+            return lambda: ok(api.post("/v1/waly", json=body | {"seed": next(seeds)}))
+
+        ours, baseline = medians(asking(request, "paper"), plain, rounds=101)
         ratio = ours / baseline
         yield line(
             "WALY over HTTP, 100,000 draws",
@@ -187,6 +188,22 @@ def waly() -> Iterator[str]:
             ratio <= 1.5,
             resident_mb(served.popen.pid),
         )
+        patient = examples.COMPARISON["made_up_treatments"]["value"]["options"][1]["profile"]
+        for case, body in (
+            ("the same profile", request),
+            ("a patient's surgery", {"age_at_diagnosis": 8, "profile": patient}),
+            ("mitral valve disease", {"disease": "mitral-valve-disease"}),
+        ):
+            ours, paper = medians(asking(body, "competing_risks"), asking(body, "paper"), rounds=51)
+            yield line(
+                f"`competing_risks`, {case}",
+                duration(ours),
+                duration(paper),
+                f"{ours / paper:.2f} times",
+                "within 2 times",
+                ours <= 2 * paper,
+                resident_mb(served.popen.pid),
+            )
 
 
 def small_job() -> Iterator[str]:

@@ -127,6 +127,17 @@ def caveats(row: dict[str, str], inputs: dict[str, Any]) -> list[dict[str, str]]
             "As in the paper, every case is assumed to die of the disease, after the same survival "
             "time at any age."
         )
+    if "survival_years" in inputs and inputs["survival_years"]["basis"] == "reported":
+        found["median_survival"] = (
+            "Survival stays near a study's median, so it shows neither the early deaths nor the "
+            "long survivors that a practice sees. To allow for them, send a `profile` whose "
+            "`survival_years` is `exponential` or `weibull` with that median."
+        )
+    found["referred_cases"] = (
+        "The figures come from treated dogs, most of them at referral or teaching hospitals. A "
+        "patient in general practice may have milder disease and do better, or get less treatment "
+        "and do worse."
+    )
     return [{"code": code, "message": message} for code, message in found.items()]
 
 

@@ -9,7 +9,7 @@ from pawspan.engine.distributions import Quantity
 from pawspan.engine.notices import Caveat, Refusal
 from pawspan.engine.summaries import Summary
 from pawspan.quantities import Duration, Probability, Time, quantity
-from pawspan.schema import Document, Name
+from pawspan.schema import Document, Name, omitted
 from pawspan.weights import WeightSet
 
 
@@ -35,6 +35,8 @@ class Sequela(Document):
     name: Name
     probability: Probability = 1.0
     duration_years: Duration | None = None
+    onset_years: Time | None = omitted()
+    """From diagnosis to its start: 0 unless given."""
     impediments: Annotated[list[Impediment], Field(min_length=1, max_length=50)]
 
     @model_validator(mode="after")
@@ -105,7 +107,8 @@ def _sequela(sequela: Sequela, weights: WeightSet, field: str) -> waly.Sequela:
                 has_own_duration=each.duration_years is not None,
             )
         )
-    return waly.Sequela(sequela.name, quantity(sequela.probability), tuple(impediments))
+    onset = quantity(sequela.onset_years or 0.0)
+    return waly.Sequela(sequela.name, quantity(sequela.probability), tuple(impediments), onset)
 
 
 def require_age(profile: waly.Profile, field: str) -> None:

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from pawspan.engine import distributions
 from pawspan.engine.distributions import Quantity
-from pawspan.schema import OLDEST_AGE, Document, Number
+from pawspan.schema import OLDEST_AGE, Document, Number, omitted
 
 _LARGEST = 1e12
 _Bound = Annotated[Number, Field(ge=0, le=_LARGEST)]
@@ -71,22 +71,33 @@ class Beta(Document):
         return distributions.Beta.from_cases(self.cases or 0, self.n or 0)
 
 
-class Skewed(Document):
-    """Give `mean` and `sd`, or `low` and `high` as a 95% interval."""
+_FORMS = dict.fromkeys(("gamma", "lognormal"), (("mean", "sd"), ("low", "high"))) | {
+    "exponential": (("median",),),
+    "weibull": (("median", "shape"),),
+}
 
-    dist: Literal["gamma", "lognormal"]
+
+class Skewed(Document):
+    """A gamma or lognormal takes `mean` and `sd`, or `low` and `high` as a 95% interval.
+
+    For survival as studies report it, an exponential takes a `median`, a weibull also a `shape`.
+    """
+
+    dist: Literal["gamma", "lognormal", "exponential", "weibull"]
     mean: _Positive | None = None
     sd: _Positive | None = None
     low: _Positive | None = None
     high: _Positive | None = None
+    median: _Positive | None = omitted()
+    shape: Annotated[Number, Field(ge=0.2, le=1000)] | None = omitted()
+    """Above 1, the hazard rises with time."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if self.model_dump(exclude_none=True).keys() - {"dist"} not in (
-            {"mean", "sd"},
-            {"low", "high"},
-        ):
-            raise ValueError("give `mean` and `sd`, or `low` and `high`")
+        given, forms = self.model_dump(exclude_none=True).keys() - {"dist"}, _FORMS[self.dist]
+        if given not in map(set, forms):
+            choices = (" and ".join(f"`{name}`" for name in form) for form in forms)
+            raise ValueError(f"give {', or '.join(choices)}")
         if self.low and self.high and not 1.000001 < self.high / self.low < 1e9:
             raise ValueError("`high` must be above `low`, by a factor under 1e9")
         if self.mean and self.sd and self.sd > 10 * self.mean:
@@ -94,6 +105,8 @@ class Skewed(Document):
         return self
 
     def quantity(self) -> Quantity:
+        if self.median:
+            return distributions.Weibull(self.median, self.shape or 1.0)
         family = distributions.Gamma if self.dist == "gamma" else distributions.LogNormal
         if self.mean and self.sd:
             return family.from_moments(self.mean, self.sd)
@@ -113,16 +126,22 @@ def _form(value: Any) -> str | None:
         return "<word>"
     if isinstance(value, dict | Document):
         name = value.get("dist") if isinstance(value, dict) else getattr(value, "dist", None)
-        return "<skewed>" if name in ("gamma", "lognormal") else f"<{name}>"
+        return "<skewed>" if name in tuple(_FORMS) else f"<{name}>"
     return "<number>"
 
 
 def _at_most(top: float, *, bounded: bool = False) -> AfterValidator:
     def check(value: Any) -> Any:
         if isinstance(value, Skewed) and bounded:
-            raise ValueError(f"a {value.dist} distribution can pass {top:g}; use `beta` or `pert`")
+            raise ValueError(
+                f"the {value.dist} distribution can pass {top:g}; use `beta` or `pert`"
+            )
         if isinstance(value, Skewed | _Bounded):
-            highest = value.max if isinstance(value, _Bounded) else value.high or value.mean or 0
+            highest = (
+                value.max
+                if isinstance(value, _Bounded)
+                else value.high or value.mean or value.median or 0
+            )
             if highest > top:
                 raise ValueError(
                     f"the distribution reaches {highest:g}, and must stay within {top:g}"
@@ -136,7 +155,8 @@ _BY_FORM = Discriminator(
     _form,
     custom_error_type="invalid_quantity",
     custom_error_message=(
-        "must be a number, or an object whose `dist` is pert, uniform, beta, gamma or lognormal"
+        "must be a number, or an object whose `dist` is pert, uniform, beta, gamma, lognormal, "
+        "exponential or weibull"
     ),
 )
 _Pert = Annotated[Pert, Tag("<pert>")]

@@ -1,6 +1,6 @@
 """What all the documents that users send have in common."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, Strict
 
@@ -15,6 +15,12 @@ class Document(BaseModel):
         frozen=True,
         use_attribute_docstrings=True,
     )
+
+
+def omitted() -> Any:
+    """The default of a field that earlier releases lack. Unless given, it stays out of what is
+    stored, so a retry across an upgrade is still the same request."""
+    return Field(default=None, exclude_if=lambda value: value is None)
 
 
 OLDEST_AGE = 200

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pawspan.engine.lifetable import LifeTable
-from pawspan.engine.notices import Caveat
+from pawspan.engine.notices import Caveat, merged_caveats
 from pawspan.engine.survival import Curve
 
 Stratum = Mapping[str, str | int | None]
@@ -89,11 +89,5 @@ class NamedTable:
 
 
 def caveats_of(*tables: NamedTable) -> list[Caveat]:
-    """The caveats of tables shown together. One that they do not all have names its table."""
-    shared = set.intersection(*(set(table.life.warnings) for table in tables))
-    caveats = (
-        each if each in shared else Caveat(each.code, f"{table.name}: {each.message}")
-        for table in tables
-        for each in table.life.warnings
-    )
-    return list(dict.fromkeys(caveats))
+    """The caveats of tables shown together."""
+    return merged_caveats([(table.name, table.life.warnings) for table in tables])

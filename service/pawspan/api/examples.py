@@ -27,6 +27,18 @@ _HEART_FAILURE = {
 }
 
 
+_ARTHRITIS = {
+    "sequelae": [
+        {
+            "name": "lameness",
+            "onset_years": {"dist": "exponential", "median": 1},
+            "duration_years": "until_death",
+            "impediments": [{"impediment": "limb-mild"}],
+        }
+    ]
+}
+
+
 def _treated(impediment: str, *months: int) -> dict[str, Any]:
     years = dict(zip(("min", "mode", "max"), (each / 12 for each in months), strict=True))
     sequela = {
@@ -65,8 +77,15 @@ HEALTHY = _shown(
 WALY = _shown(
     one_patient={
         "disease": "appendicular-osteosarcoma",
-        "age_at_diagnosis": 7,
-        "table_id": "uk-dogs-rottweiler",
+        "animal": {"species": "dog", "breed": "Rottweiler", "age": 7, "country": "GB"},
+    },
+    two_conditions={
+        "animal": {"species": "dog", "breed": "Lab mix", "weight_kg": 28, "age": "11 years"},
+        "conditions": [
+            {"disease": "mitral-valve-disease"},
+            {"name": "arthritis (made-up figures)", "profile": _ARTHRITIS},
+        ],
+        "discount_rate": 0.03,
     },
     made_up_profile={
         "table_id": "us-dogs",

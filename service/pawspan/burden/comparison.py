@@ -1,6 +1,9 @@
 """Treatments side by side, on common random draws."""
 
-from pawspan.burden.assessment import Assessor, FindDisease
+import numpy as np
+
+from pawspan.burden.assessment import Assessor, FindDisease, with_age
+from pawspan.burden.patient import Described, model_of
 from pawspan.burden.requests import ComparisonRequest
 from pawspan.burden.results import CostEffectiveness, Treatment, WalyComparison
 from pawspan.engine.distributions import Values
@@ -20,14 +23,26 @@ _COMMON_DRAWS = Caveat(
 
 
 def compare_options(
-    request: ComparisonRequest, table: NamedTable, weights: WeightSet, find: FindDisease
+    request: ComparisonRequest,
+    table: NamedTable,
+    weights: WeightSet,
+    find: FindDisease,
+    animal: Described | None = None,
 ) -> WalyComparison:
-    assessor = Assessor(request, table, weights)
+    model = model_of(request, [], needed=True)
+    assessor = Assessor(request.model_copy(update={"model": model}), table, weights, animal)
     options = request.options
     prepared = [assessor.prepare(each, find, f"options[{at}].") for at, each in enumerate(options)]
+    ages = {each.profile.age_at_diagnosis for each in prepared} - {None}
+    if len(ages) == 1 and model != "paper":  # one option's age is the animal's under all
+        prepared = [with_age(each, *ages) for each in prepared]
     draws = assessor.draws(prepared, ranked=True)
-    burdens = [assessor.simulate(each, draws) for each in prepared]
+    by_name = any(each.others for each in prepared)
+    burdens = [assessor.simulate(each, draws, by_name=by_name) for each in prepared]
+    time_lines = assessor.time_lines(prepared)
     walys = [each.yliw + each.yll for each in burdens]
+    weighted = [each.yliw + each.weighted_yll for each in burdens]
+    weighted_chances = chances_of_lowest(weighted)
     costs = [draws.of("cost", quantity(each.cost or 0.0)) for each in options]
     cases = request.cases or 1
 
@@ -39,9 +54,12 @@ def compare_options(
         treatments.append(
             Treatment(
                 name=options[at].name,
-                **assessor.figures(burdens[at]),
+                **assessor.outcome(prepared[at], burdens[at]),
+                time_line=time_lines[at],
                 probability_best=chance,
                 waly_averted=assessor.summary(averted),
+                weighted_probability_best=weighted_chances[at],
+                weighted_waly_averted=assessor.summary(weighted[0] - weighted[at]),
                 extra_cost=summarise(extra) if costed else None,
                 cost_per_waly_averted=_cost_effectiveness(extra, averted * assessor.factor)
                 if costed
@@ -51,12 +69,33 @@ def compare_options(
         )
     warnings = [_COMMON_DRAWS, *(each for burden in burdens for each in burden.warnings)]
     warnings += [each for course in prepared for each in course.warnings]
-    if len({each.profile.age_at_diagnosis for each in prepared} - {None}) > 1:
+    if len(ages) > 1:
         message = "The options differ in `age_at_diagnosis`, so they are not about the same animal."
         warnings.append(Caveat("ages_differ", message))
+    best, weighted_best = (options[at].name for at in _lowest_of_each(walys, weighted))
+    if best != weighted_best:
+        message = (
+            f'The unweighted measure favours "{best}", and the weighted one "{weighted_best}". The '
+            "first counts death as the worst welfare, so on it no life is worse than death. The "
+            "second gives death the weight that vets gave it. Neither can make the decision."
+        )
+        warnings.insert(0, Caveat("measures_disagree", message))
     return WalyComparison(
-        baseline=options[0].name, options=treatments, **assessor.provenance(warnings)
+        baseline=options[0].name,
+        best=best,
+        weighted_best=weighted_best,
+        options=treatments,
+        **assessor.provenance(warnings),
     )
+
+
+def _lowest_of_each(first: list[Values], second: list[Values]) -> tuple[int, int]:
+    """The best option on each of two measures. A tie goes to one that is best on both."""
+    means = np.array([[np.mean(each) for each in measure] for measure in (first, second)])
+    lowest = means <= means.min(axis=1, keepdims=True) + 1e-9
+    if (both := lowest.all(axis=0)).any():
+        lowest &= both
+    return int(lowest[0].argmax()), int(lowest[1].argmax())
 
 
 def _inputs(

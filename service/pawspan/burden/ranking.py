@@ -38,7 +38,7 @@ def rank_diseases(
                 id=disease.id,
                 name=disease.name,
                 source=disease.source,
-                **assessor.figures(burden),
+                **assessor.outcome(prepared, burden),
                 drivers=rank_drivers(burden.yliw + burden.yll, burden.inputs),
                 warnings=[*burden.warnings, *prepared.warnings],
             )

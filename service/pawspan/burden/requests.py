@@ -6,12 +6,33 @@ from pydantic import Field, model_validator
 
 from pawspan.engine.lifetable import SEED
 from pawspan.engine.waly import Combine
+from pawspan.ingest.values.dates import DateOrder
+from pawspan.lookup.animals import Prefer
 from pawspan.profiles import Profile
 from pawspan.quantities import Amount, Time
 from pawspan.reference.bundled import DEFAULT_WEIGHTS
-from pawspan.schema import Document, Name, Number, Seed, Whole
+from pawspan.schema import Document, Name, Number, Seed, Share, Whole
 
 DRAWS = 100_000
+MOST_CONDITIONS = 10
+
+Model = Literal["paper", "competing_risks"]
+_Text = Annotated[str, Field(max_length=200)]
+
+
+class Animal(Document):
+    """The parameters of `GET /v1/expectancy`."""
+
+    species: _Text
+    age: Number | _Text | None = None
+    birth_date: _Text | None = None
+    breed: _Text | None = None
+    sex: _Text | None = None
+    weight_kg: Number | _Text | None = None
+    size: _Text | None = None
+    country: _Text | None = None
+    date_order: DateOrder | None = None
+    prefer: Prefer = "model"
 
 
 class Setting(Document):
@@ -32,13 +53,23 @@ class Setting(Document):
     """Multiplies every figure, for the burden of a population."""
     table_uncertainty: bool = True
     """Whether the limits include the table's own. The paper's do not."""
+    model: Model | None = None
+    """`competing_risks` lets the animal die of other causes. It is the default for a comparison,
+    and with `animal`, `conditions`, `onset_years` or `discount_rate`. Otherwise it is `paper`."""
+    animal: Animal | None = None
+    """The patient, in place of `table_id`. Its age is the age at diagnosis."""
+    discount_rate: Share | None = None
+    """A year: 0.03 for 3%. It is 0 unless given."""
+    time_line: bool = False
+    """Whether to add the figures that `format=svg` draws."""
 
 
-class Course(Document):
+class Condition(Document):
     """Give a `profile`, or the id of a stored `disease`."""
 
     profile: Profile | None = None
     disease: str | None = None
+    name: Name | None = None
 
     @model_validator(mode="after")
     def _is_one_or_the_other(self) -> Self:
@@ -47,8 +78,31 @@ class Course(Document):
         return self
 
 
+class Course(Document):
+    """Give a `profile`, the id of a stored `disease`, or several of them as `conditions`."""
+
+    profile: Profile | None = None
+    disease: str | None = None
+    conditions: (
+        Annotated[list[Condition], Field(min_length=1, max_length=MOST_CONDITIONS)] | None
+    ) = None
+    """All are present at the request's age."""
+
+    @model_validator(mode="after")
+    def _is_one_of_them(self) -> Self:
+        if [self.profile, self.disease, self.conditions].count(None) != 2:
+            raise ValueError("give either `profile` or `disease`, or else `conditions`")
+        return self
+
+    def by_place(self) -> dict[str, Condition]:
+        """Each condition, under the start of its fields' names."""
+        if self.conditions is None:
+            return {"": Condition(profile=self.profile, disease=self.disease)}
+        return {f"conditions[{at}].": each for at, each in enumerate(self.conditions)}
+
+
 class WalyRequest(Course, Setting):
-    """Give a `profile`, or the id of a stored `disease`."""
+    """Give a `profile`, the id of a stored `disease`, or several of them as `conditions`."""
 
 
 class Option(Course):

@@ -94,6 +94,17 @@ class LogNormal:
 
 
 @dataclass(frozen=True)
+class Weibull:
+    """A shape of 1 is the exponential distribution."""
+
+    median: float
+    shape: float = 1.0
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.median * (rng.standard_exponential(size) / math.log(2)) ** (1 / self.shape)
+
+
+@dataclass(frozen=True)
 class LogitNormal:
     mu: float
     sigma: float

@@ -1,7 +1,7 @@
 """The two ways in which a computation speaks up: a caveat on its answer, or a refusal."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 Progress = Callable[[float], None]
@@ -18,6 +18,17 @@ class Caveat:
 
     code: str
     message: str
+
+
+def merged_caveats(named: Sequence[tuple[str, Sequence[Caveat]]]) -> list[Caveat]:
+    """The caveats of several things. One that they do not all have names its own."""
+    shared = set.intersection(*(set(caveats) for _, caveats in named))
+    found = (
+        each if each in shared else Caveat(each.code, f"{name}: {each.message}")
+        for name, caveats in named
+        for each in caveats
+    )
+    return list(dict.fromkeys(found))
 
 
 class Refusal(Exception):

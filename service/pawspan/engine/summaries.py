@@ -50,6 +50,20 @@ def summarise(values: Values) -> Summary:
     return Summary(min(max(float(values.mean()), least), most), low, high)
 
 
+def share_of(part: Values, whole: Values) -> Summary | None:
+    """The ratio of the means, with the percentiles of the ratio in the first draws."""
+    if (total := float(np.mean(whole))) <= 1e-12:
+        return None
+    share = min(float(np.mean(part)) / total, 1.0)
+    parts, wholes = (
+        each[:_RANKED_DRAWS] for each in np.broadcast_arrays(*np.atleast_1d(part, whole))
+    )
+    if not (some := wholes > 0).any():
+        return Summary(share, share, share)
+    low, high = percentiles(parts[some] / wholes[some], 0.025, 0.975)
+    return Summary(share, min(low, share), max(high, share))
+
+
 def rank_drivers(result: Values, inputs: Mapping[str, Values]) -> list[Driver]:
     """The uncertain inputs, strongest first, by Spearman's correlation with the result."""
     if not inputs or not np.ptp(result):

@@ -58,11 +58,10 @@ class Curve:
     def __init__(self, table: LifeTable) -> None:
         self._age: list[float] = table.age.tolist()
         self._step_age, self._step_qx = (column.tolist() for column in steps(table))
-        self._assumed_from = table.assumed_from
+        self._table = table
         self._columns: list[list[float]] = [
             each.tolist() for each in (table.ex, table.ex_low, table.ex_high) if each is not None
         ]
-        self._closes = table.closes
 
     @staticmethod
     def _place(ages: list[float], age: float) -> tuple[int, float]:
@@ -97,12 +96,16 @@ class Curve:
             alive.append(left)
             if left < down_to and end - age > span:
                 break
-        return Outlook(years, alive, self._columns[0][-1], self._closes)
+        return Outlook(years, alive, self._columns[0][-1], self._table.closes)
 
     def caveats(self, age: float) -> list[Caveat]:
-        if self._assumed_from is not None:
-            return [past_observed(self._assumed_from)] if age > self._assumed_from else []
-        return [beyond_table(self._age[-1])] if age > self._age[-1] else []
+        return age_caveats(self._table, age)
+
+
+def age_caveats(table: LifeTable, age: float) -> list[Caveat]:
+    if table.assumed_from is not None:
+        return [past_observed(table.assumed_from)] if age > table.assumed_from else []
+    return [beyond_table(float(table.age[-1]))] if age > table.age[-1] else []
 
 
 def steps(table: LifeTable) -> tuple[Floats, Floats]:

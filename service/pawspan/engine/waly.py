@@ -1,7 +1,8 @@
 """Welfare-adjusted life years (Teng et al. 2018, equations 1 to 3), draw by draw."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from pawspan.engine.distributions import Draws, MirroredNormal, Quantity, Values
 from pawspan.engine.lifetable import LifeTable
 from pawspan.engine.notices import Caveat
-from pawspan.engine.survival import before_table, beyond_table
+from pawspan.engine.survival import age_caveats, before_table
 
 Combine = Literal["sum", "multiplicative"]
-_NOTABLE = 0.025  # the share of draws that can move a 95% limit
+NOTABLE = 0.025  # the share of draws that can move a 95% limit
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Sequela:
     name: str
     probability: Quantity
     impediments: tuple[Impediment, ...]
+    onset: Quantity = 0.0
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,14 @@ class Profile:
 
 
 @dataclass(frozen=True, eq=False)
+class Patient:
+    """What competing risks add: the years ahead if not ill, and each condition's YLIW and YLL."""
+
+    expectancy_without: Values | None
+    conditions: list[tuple[Values, Values]]
+
+
+@dataclass(frozen=True, eq=False)
 class Burden:
     """Every draw of one case's burden, and of the uncertain inputs behind it."""
 
@@ -64,6 +74,40 @@ class Burden:
     contributions: list[tuple[Sequela, Impediment, Values]]
     inputs: dict[str, Values]
     warnings: tuple[Caveat, ...]
+    patient: Patient | None = None
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Draws inputs by name, and keeps those that are `uncertain`."""
+
+    draws: Draws
+    prefix: str = ""
+    uncertain: dict[str, Values] = field(default_factory=dict)
+
+    def named(self, prefix: str) -> "Inputs":
+        return replace(self, prefix=prefix)
+
+    def shared(self, name: str, quantity: Quantity) -> Values:
+        values = self.draws.of(name, quantity)
+        if not isinstance(values, float):
+            self.uncertain[name] = values
+        return values
+
+    def own(self, name: str, quantity: Quantity) -> Values:
+        return self.shared(self.prefix + name, quantity)
+
+    def impediments(
+        self, sequela: Sequela, label: str
+    ) -> Iterator[tuple[Impediment, Values, Values | None]]:
+        """Each with its P · weight, and its duration unless it lasts until death."""
+        for each, name in zip(sequela.impediments, labels(sequela.impediments), strict=True):
+            place = f"{label}: {name}"
+            draw = self.shared if each.weight_id else self.own
+            weight = draw(f"weight of {each.weight_id or place}", each.weight)
+            rate = self.own(f"probability of {place}", each.probability) * weight
+            owner = f"duration of {place if each.has_own_duration else label}"
+            yield each, rate, None if each.duration is None else self.own(owner, each.duration)
 
 
 def simulate(
@@ -81,7 +125,7 @@ def simulate(
         yll = case.fatality * case.expectancy(case.age + case.survival)
 
     contributions = []
-    for sequela, label in zip(profile.sequelae, _labels(profile.sequelae), strict=True):
+    for sequela, label in zip(profile.sequelae, labels(profile.sequelae), strict=True):
         contributions += case.impaired_years(sequela, label, combine)
     yliw: Values = sum((years for _, _, years in contributions), start=0.0)
     if profile.whole_yliw is not None:
@@ -89,45 +133,60 @@ def simulate(
 
     # Death's weight is no driver of the unweighted WALY, so it is not listed among the inputs.
     weighted_yll = yll * draws.of("weight of death", death_weight) if profile.fatality != 0 else 0.0
-    caveats = tuple(dict.fromkeys(case.caveats))
+    caveats = tuple(dict.fromkeys([*case.overrun(yliw + yll), *case.caveats]))
     return Burden(yliw, yll, weighted_yll, contributions, case.inputs, caveats)
 
 
-def _labels(parts: tuple[Sequela, ...] | tuple[Impediment, ...]) -> list[str]:
+def labels(parts: Iterable[Sequela | Impediment]) -> list[str]:
+    return numbered(part.name for part in parts)
+
+
+def numbered(names: Iterable[str]) -> list[str]:
     """Names, numbered where they repeat, so that each part has draws of its own."""
     seen: Counter[str] = Counter()
-    labels = []
-    for part in parts:
-        seen[part.name] += 1
-        labels.append(part.name if seen[part.name] == 1 else f"{part.name} ({seen[part.name]})")
-    return labels
+    found = []
+    for name in names:
+        seen[name] += 1
+        found.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return found
 
 
 class _Case:
     """One profile on one table: draws each input once, and notes what it finds."""
 
     def __init__(self, profile: Profile, table: LifeTable, draws: Draws, uncertain: bool) -> None:
-        self._profile, self._table, self._draws = profile, table, draws
+        self._profile, self._table = profile, table
         self._ex_se = table.ex_se if uncertain else None
         self._time_left: Values | None = None
-        self.inputs: dict[str, Values] = {}
+        self._inputs = Inputs(draws)
+        self._draw, self.inputs = self._inputs.own, self._inputs.uncertain
+        self._spans: list[Values] = []
         self.caveats: list[Caveat] = []
         self.age = self._draw("age_at_diagnosis", profile.age_at_diagnosis or 0.0)
         self.survival = self._draw("survival_years", profile.survival)
         self.fatality = self._draw("fatality", profile.fatality)
 
-    def _draw(self, name: str, quantity: Quantity) -> Values:
-        values = self._draws.of(name, quantity)
-        if not isinstance(values, float):
-            self.inputs[name] = values
-        return values
+    def overrun(self, waly: Values) -> list[Caveat]:
+        """The equations let an animal outlive its own life table."""
+        ages = np.atleast_1d(self.age)[:5000]  # enough for their mean, within the slack below
+        left = float(np.mean(np.interp(ages, self._table.age, self._table.ex)))
+        spans = [*self._spans, self.survival if self._profile.fatality != 0 else 0.0]
+        cost, longest = float(np.mean(waly)), max(float(np.mean(each)) for each in spans)
+        if max(cost, longest) <= left * (1.02 if len(ages) > 1 else 1 + 1e-9):
+            return []
+        what = f"costs {cost:.2f} years" if cost > left else f"lasts {longest:.2f} years"
+        message = (
+            f"This case {what}, and the animal can expect only {left:.2f}. The paper's equations "
+            'leave out death from other causes. For one patient, send `"model": "competing_risks"`.'
+        )
+        return [Caveat("exceeds_remaining_life", message)]
 
     def expectancy(self, age: Values) -> Values:
         table = self._table
         if (youngest := float(np.min(age))) < table.age[0]:
             raise before_table(youngest, float(table.age[0]))
-        if np.mean(age > table.age[-1]) > _NOTABLE:
-            self.caveats.append(beyond_table(float(table.age[-1])))
+        if np.mean(age > (table.assumed_from or table.age[-1])) > NOTABLE:
+            self.caveats += age_caveats(table, np.inf)
         if self._ex_se is None:
             return np.interp(age, table.age, table.ex)
         # As the parts of a complex column, e and its error are interpolated in one search.
@@ -148,16 +207,10 @@ class _Case:
         """Each impediment's part of the YLIW: P · D · weight (equation 2)."""
         rates: list[Values] = []
         durations: list[Values] = []
-        for each, name in zip(sequela.impediments, _labels(sequela.impediments), strict=True):
-            place = f"{label}: {name}"
-            weight = self._draw(f"weight of {each.weight_id or place}", each.weight)
-            rates.append(self._draw(f"probability of {place}", each.probability) * weight)
-            owner = place if each.has_own_duration else label
-            durations.append(
-                self.time_left()
-                if each.duration is None
-                else self._draw(f"duration of {owner}", each.duration)
-            )
+        for _, rate, duration in self._inputs.impediments(sequela, label):
+            rates.append(rate)
+            durations.append(self.time_left() if duration is None else duration)
+            self._spans += [] if duration is None else [duration]
         if combine == "multiplicative":
             parts = _overlapping(rates, durations)
         else:

@@ -16,18 +16,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SVG = "image/svg+xml"
-_COLOURS = ("#0b6e75", "#c2571a")
+COLOURS = ("#0b6e75", "#c2571a")
 _WIDTH, _LINE = 8.0, 0.14  # inches
 _FEW_LEFT = 1e-4  # assumed rows are drawn, without dots, while this share is alive
 _DRAWING = threading.Lock()  # matplotlib's settings are global
 
 
-def _short(text: str, most: int) -> str:
+def short(text: str, most: int) -> str:
     text = " ".join(printable(text).split())
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def _render(
+def render(
     title: str,
     sources: Iterable[str],
     caveats: Iterable[Caveat],
@@ -42,9 +42,7 @@ def _render(
         *(f"Source: {each}" for each in sources),
         *(f"Note: {each.message}" for each in caveats),
     ]
-    lines = [
-        line for note in dict.fromkeys(notes) for line in textwrap.wrap(_short(note, 600), 135)
-    ]
+    lines = [line for note in dict.fromkeys(notes) for line in textwrap.wrap(short(note, 600), 135)]
     foot = 0.75 + _LINE * len(lines)
     out = io.BytesIO()
     style: Any = {
@@ -63,7 +61,7 @@ def _render(
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_axisbelow(True)
         draw(axes)
-        figure.text(0.02, 1 - 0.3 / total, _short(title, 80), fontsize=12, weight="bold")
+        figure.text(0.02, 1 - 0.3 / total, short(title, 80), fontsize=12, weight="bold")
         for at, line in enumerate(reversed(lines)):
             figure.text(0.02, (0.1 + _LINE * at) / total, line, fontsize=7.5, color="#444444")
         figure.savefig(
@@ -74,7 +72,7 @@ def _render(
                 "Creator": None,
                 "Type": None,
                 "Format": None,
-                "Title": _short(title, 200),
+                "Title": short(title, 200),
             },
         )
     return out.getvalue()
@@ -85,7 +83,7 @@ def expectancy_chart(tables: Sequence[NamedTable]) -> bytes:
 
     def draw(axes: "Axes") -> None:
         lines, labels = [], []
-        for table, colour, dashes in zip(tables, _COLOURS, ("-", "--"), strict=False):
+        for table, colour, dashes in zip(tables, COLOURS, ("-", "--"), strict=False):
             life = table.life
             shown = ~life.assumed | (life.lx > _FEW_LEFT * life.lx[0])
             age, ex = life.age[shown], life.ex[shown]
@@ -103,7 +101,7 @@ def expectancy_chart(tables: Sequence[NamedTable]) -> bytes:
                     linewidth=0,
                 )
                 band = f"{life.confidence * 100:g}% band"
-            labels.append(f"{_short(table.name, 50)} ({life.basis}, {band})")
+            labels.append(f"{short(table.name, 50)} ({life.basis}, {band})")
         axes.legend(lines, labels, frameon=False)
         axes.set(
             xlabel="Age (years)",
@@ -114,7 +112,7 @@ def expectancy_chart(tables: Sequence[NamedTable]) -> bytes:
         axes.grid(color="#e6e6e6")
 
     title = "Life expectancy by age" + (f": {tables[0].name}" if len(tables) == 1 else "")
-    return _render(title, [table.source for table in tables], caveats_of(*tables), 3.8, 0.8, draw)
+    return render(title, [table.source for table in tables], caveats_of(*tables), 3.8, 0.8, draw)
 
 
 def ranking_chart(
@@ -129,12 +127,12 @@ def ranking_chart(
         places = range(len(bars))
         yliw = [each for _, each, _ in bars]
         walys = [waly for _, _, waly in bars]
-        axes.barh(places, yliw, color=_COLOURS[1], label="Years lived with impaired welfare")
+        axes.barh(places, yliw, color=COLOURS[1], label="Years lived with impaired welfare")
         axes.barh(
             places,
             [w.mean - y for w, y in zip(walys, yliw, strict=True)],
             left=yliw,
-            color=_COLOURS[0],
+            color=COLOURS[0],
             label="Years of life lost",
         )
         axes.hlines(
@@ -145,7 +143,7 @@ def ranking_chart(
             linewidth=1,
             label="95% limits",
         )
-        axes.set_yticks(places, [_short(name, 42) for name, _, _ in bars], fontsize=9)
+        axes.set_yticks(places, [short(name, 42) for name, _, _ in bars], fontsize=9)
         axes.set(xlabel="WALYs a case", ylim=(len(bars) - 0.4, -2))
         axes.legend(
             frameon=False,
@@ -157,4 +155,4 @@ def ranking_chart(
         )
         axes.grid(axis="x", color="#e6e6e6")
 
-    return _render(title, sources, caveats, 0.6 + 0.32 * len(bars), 3.0, draw)
+    return render(title, sources, caveats, 0.6 + 0.32 * len(bars), 3.0, draw)

@@ -31,12 +31,13 @@ def ranking_csv(ranking: Ranking) -> bytes:
             ranking.weights["id"],
             f"{item.source}. Life table: {ranking.table['source']}",
             sentence([*item.warnings, *_shared_caveats(ranking)]),
+            ranking.model,
+            *(each and each.mean for each in (item.yliw_share, item.yll_share)),
         ]
         for item in ranking.items
     )
-    return to_csv(
-        [["rank", "id", "name", *figures, "table_id", "weights", "source", "warnings"], *rows]
-    )
+    about = ["table_id", "weights", "source", "warnings", "model", "yliw_share", "yll_share"]
+    return to_csv([["rank", "id", "name", *figures, *about], *rows])
 
 
 def _disease_caveats(ranking: Ranking) -> list[Caveat]:
