@@ -56,3 +56,16 @@ def run(millions: list[float]) -> Iterator[str]:
                 ours <= 5 * baseline and mb < 2000 if judged else None,
                 mb,
             )
+            with Client(served.url, KEY) as client:
+                (dataset,) = client.items("/v1/datasets")
+                ours = seconds(partial(client.build_tables, dataset["id"], group_by=["bcs_scale"]))
+            mb = resident_mb(served.popen.pid, served.worker_pid())
+            yield line(
+                "The same, then split by a column that may change",
+                duration(ours),
+                duration(baseline),
+                f"{ours / baseline:.2g} times",
+                "under 2 GB" if judged else "",
+                mb < 2000 if judged else None,
+                mb,
+            )

@@ -17,6 +17,7 @@ from pawspan.engine.exposure import exposure_table, tally_exposure
 from pawspan.engine.lifetable import LifeTable
 from pawspan.engine.period import Counts, PeriodOptions, period_table
 from pawspan.synthetic import Clinic, write_clinic
+from scripts import untidy
 
 RUNS = 1000
 STEADY = Clinic(dirty=0)
@@ -124,6 +125,7 @@ def bias(clinic: Clinic = GROWING) -> dict[str, LifeTable]:
 
 
 if __name__ == "__main__":
+    print(untidy.report(), end="\n\n")
     print("| Method | Its true e(0) | Covered |\n|---|---|---|")
     for method, run in {
         **METHODS,

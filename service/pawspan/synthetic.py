@@ -55,8 +55,12 @@ class Clinic:
         )
 
     def true_e0(self) -> float:
-        age = np.linspace(0, _OLDEST, 30_001)
-        return float(np.trapezoid(self.survival(age), age))
+        return self.true_ex(0)
+
+    def true_ex(self, age: float) -> float:
+        later = np.linspace(age, age + _OLDEST, 30_001)
+        alive = self.survival(later)
+        return float(np.trapezoid(alive / alive[0], later))
 
     def lifespans(self, rng: np.random.Generator, size: int) -> Floats:
         senescent = np.log1p(self.ageing / self.gompertz * rng.exponential(size=size)) / self.ageing

@@ -10,6 +10,7 @@ import numpy as np
 from pawspan.engine.lifetable import LifeTable
 from pawspan.engine.notices import Caveat, merged_caveats
 from pawspan.engine.survival import Curve
+from pawspan.engine.tail import with_short_follow_up
 
 Stratum = Mapping[str, str | int | None]
 
@@ -67,7 +68,8 @@ class NamedTable:
         cells = [
             [*([] if column is None else column.tolist()), *[None] * size] for column in columns
         ]
-        return [dict(zip(COLUMNS, row, strict=True)) for row in zip(*cells, strict=False)][:size]
+        rows = zip(*cells, self.life.assumed.tolist(), strict=False)
+        return [dict(zip((*COLUMNS, "assumed"), row, strict=True)) for row in rows]
 
     def to_document(self) -> dict[str, Any]:
         life = {
@@ -84,7 +86,10 @@ class NamedTable:
             if name != "warnings"
         }
         warnings = tuple(Caveat(**each) for each in document["life"]["warnings"])
-        parts: dict[str, Any] = {**document, "life": LifeTable(**life, warnings=warnings)}
+        table = LifeTable(**life, warnings=warnings)
+        if "assumed_from" not in life:  # version 0.1.0 stored such tables without a warning
+            table = with_short_follow_up(table)
+        parts: dict[str, Any] = {**document, "life": table}
         return cls(**parts)
 
 

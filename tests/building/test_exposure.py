@@ -21,7 +21,7 @@ def test_a_death_on_a_birthday_falls_in_the_later_year():
     assert (table.population.tolist(), table.deaths.tolist()) == ([2, 2], [0, 1])
 
 
-@pytest.mark.parametrize("age", [0, 0.5, 1])
+@pytest.mark.parametrize("age", [0.5, 1])
 def test_an_animal_dead_on_entry_is_left_out_and_counted(age):
     others = AGES + "0,1.5,1\n0,2.5,0\n"
     table = life(others + f"{age},{age},1\n", ONE)

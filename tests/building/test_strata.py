@@ -54,7 +54,7 @@ def test_a_missing_row_and_a_closed_last_band_are_pointed_out():
             life(
                 "age,deaths,population\n" + "".join(f"{each},50,900\n" for each in labels)
             ).warnings
-        )
+        ) - {"short_follow_up"}
 
     assert warned(0, 1, 2, 4, 5) == {"uneven_bands"}
     assert warned("0-1", "1-2") == {"last_band_opened"}

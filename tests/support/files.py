@@ -62,6 +62,10 @@ def as_csv(rows, separator=",", end="\n", **more):
     return out.getvalue()
 
 
+def as_columns(columns):
+    return as_csv([list(columns), *zip(*(each.tolist() for each in columns.values()), strict=True)])
+
+
 def as_objects(rows):
     return [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
 

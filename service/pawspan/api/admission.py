@@ -9,8 +9,7 @@ from starlette.types import Message, Receive
 
 from pawspan.api.context import Service, invalid_key
 from pawspan.api.problems import HttpProblem
-from pawspan.outlook.subjects import subject_of
-from pawspan.reference import bundled
+from pawspan.outlook.tables import built_in_table
 from pawspan.store import keys
 
 MOST_BODY_BYTES = 2**24
@@ -104,5 +103,5 @@ class Admission:
 def _is_bundled(path: str) -> bool:
     table_id, _, rest = path.removeprefix("/v1/tables/").partition("/")
     return path in ("/v1/expectancy", "/v1/breeds") or (
-        rest == "expectancy" and (table_id in bundled.tables() or subject_of(table_id) is not None)
+        rest == "expectancy" and built_in_table(table_id) is not None
     )

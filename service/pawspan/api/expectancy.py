@@ -25,8 +25,8 @@ from pawspan.ingest.values.dates import ORDERS, DateOrder
 from pawspan.lookup import batch
 from pawspan.lookup.animals import Conventions, Ignored, Prefer
 from pawspan.lookup.answers import look_up, outlook_at
+from pawspan.outlook.tables import built_in_table
 from pawspan.schema import OLDEST_AGE, Name
-from pawspan.store.catalogue import built_in_table
 
 router = router_for("Life expectancy")
 

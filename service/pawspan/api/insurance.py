@@ -16,6 +16,7 @@ from pawspan.building.experience import checked_selection
 from pawspan.engine.actuarial import PolicyYear, actuarial_values
 from pawspan.engine.lifetable import Estimate
 from pawspan.engine.notices import Caveat
+from pawspan.engine.tail import TAIL_CODES
 from pawspan.ingest.description import Description
 from pawspan.jobs.requests import (
     ActualExpected,
@@ -72,6 +73,9 @@ def get_actuarial_values(
     table = call.catalogue.table(table_id)
     values = actuarial_values(table.life, age, interest, term)
     limits: dict[str, Estimate] = {name: getattr(values, name) for name in _VALUES}
+    warnings = [_MORTALITY_ONLY, *table.curve.caveats(age), *table.life.warnings]
+    if term and age + term <= (table.life.assumed_from or table.life.age[-1]):
+        warnings = [each for each in warnings if each.code not in TAIL_CODES]
     return Actuarial(
         age=age,
         interest=interest,
@@ -80,7 +84,7 @@ def get_actuarial_values(
         limits=limits,
         years=values.years,
         table=Citation(**table.citation),
-        warnings=[_MORTALITY_ONLY, *table.curve.caveats(age), *table.life.warnings],
+        warnings=warnings,
     )
 
 

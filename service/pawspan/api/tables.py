@@ -22,6 +22,7 @@ from pawspan.api.routing import (
     router_for,
 )
 from pawspan.building.selection import Selection
+from pawspan.building.tails import References
 from pawspan.engine.lifetable import Basis
 from pawspan.engine.notices import Caveat
 from pawspan.exports import charts
@@ -30,10 +31,10 @@ from pawspan.exports.spreadsheets import CSV, XLSX
 from pawspan.exports.xtbml import table_xtbml
 from pawspan.ingest.description import Description
 from pawspan.jobs.requests import TablesRequest
+from pawspan.outlook.tables import built_in_table
 from pawspan.reference import bundled
 from pawspan.schema import Document
 from pawspan.store import models, resources
-from pawspan.store.catalogue import built_in_table
 from pawspan.store.database import Row
 from pawspan.tables import NamedTable
 
@@ -71,6 +72,8 @@ class TableSummary(Citation):
 
 
 class TableRow(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
     age: float
     width: float | None
     deaths: float | None
@@ -84,6 +87,8 @@ class TableRow(BaseModel):
     ex: float
     ex_low: float | None
     ex_high: float | None
+    assumed: bool = False
+    """Whether this row lies past the ages that the data cover."""
 
 
 class Table(TableSummary):
@@ -130,6 +135,7 @@ async def build_tables(
             creator.call.catalogue.own(models.datasets, body.dataset_id).document
         )
         Selection(dataset, body.checked_method(dataset.kind), body.where, body.group_by)
+        References(creator.call.catalogue.table).closing(body.options.tail)
 
     return await creator.submit("tables", body, wait, check)
 

@@ -1,17 +1,21 @@
 """Building every table that a recipe asks of a dataset."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from pawspan.building import from_bands, from_lives, survey
+from pawspan.building import changes, from_bands, from_lives, survey
 from pawspan.building.plan import Plan
 from pawspan.building.request import Method, Recipe
 from pawspan.building.selection import Selection
 from pawspan.building.strata import Cells, Strata
+from pawspan.building.tails import References
+from pawspan.engine.lifetable import widened_where_few
 from pawspan.engine.notices import Caveat, Progress, Refusal, listing, unwatched
 from pawspan.ingest import duck
 from pawspan.ingest.description import Description
+from pawspan.ingest.options import Limits
 from pawspan.ingest.reader import DATASET_ONLY
 from pawspan.tables import NamedTable, Stratum
 
@@ -20,12 +24,14 @@ MOST_STRATA = 2_000
 
 @dataclass(frozen=True)
 class Source:
-    """A dataset, ready to be built from."""
+    """A dataset, ready to be built from. `original` fetches its file into a scratch folder."""
 
     name: str
     citation: str
     description: Description
     typed: Path
+    original: Callable[[], Path] | None = None
+    limits: Limits | None = None
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,11 @@ class Built:
 
 def open_source(connection: duck.Connection, source: Source) -> list[Caveat]:
     """Make the view `typed`, and give the dataset's caveats that bear on any figure from it."""
-    connection.execute(f"CREATE OR REPLACE VIEW typed AS FROM {duck.parquet(source.typed)}")
+    connection.execute(
+        f"""CREATE OR REPLACE VIEW stored AS FROM {duck.parquet(source.typed)};
+        CREATE OR REPLACE VIEW typed AS
+            SELECT *, NULL::DATE AS changed_on, NULL::DATE AS until FROM stored"""
+    )
     return [each for each in source.description.warnings if each.code not in DATASET_ONLY]
 
 
@@ -49,11 +59,15 @@ def build_tables(
     *,
     most_strata: int = MOST_STRATA,
     progress: Progress = unwatched,
+    references: References | None = None,
 ) -> Built:
     dataset = source.description
     method = recipe.checked_method(dataset.kind)
     selection = Selection(dataset, method, recipe.where, recipe.group_by)
+    closing = (references or References()).closing(recipe.options.tail)
     caveats = open_source(connection, source)
+    if dataset.kind == "visits":
+        caveats += _follow_changes(connection, source, method, selection)
     if method == "survey":
         years, recent = survey.survey_years(dataset, recipe.options)
         selection.apply(connection, survey.animal_years(years))
@@ -68,8 +82,16 @@ def build_tables(
     for done, cells in enumerate(strata.summed(plan.source, plan.keys, plan.sums)):
         report = partial(_report, progress, done, strata.count)
         report(0.0)
+        species = (
+            dataset.species
+            if not cells.species
+            else cells.species[0]
+            if len(cells.species) == 1
+            else None
+        )
         try:
-            life = plan.compute(cells, report)
+            life = widened_where_few(plan.compute(cells, report))
+            life = closing.closed(life, species, plan.by_year(cells))
         except Refusal as refusal:
             built.skipped.append((cells.stratum, refusal))
             continue
@@ -82,11 +104,7 @@ def build_tables(
             NamedTable(
                 id="",
                 name=(recipe.name or source.name) + (f": {label}"[:200] if label else ""),
-                species=cells.species[0]
-                if len(cells.species) == 1
-                else None
-                if cells.species
-                else dataset.species,
+                species=species,
                 source=source.citation,
                 life=life,
                 stratum=cells.stratum,
@@ -102,6 +120,25 @@ def build_tables(
         )
         raise Refusal(first.code, preface + first.detail, **first.facts)
     return built
+
+
+def _follow_changes(
+    connection: duck.Connection, source: Source, method: Method, selection: Selection
+) -> list[Caveat]:
+    if not (changing := changes.may_change(connection, selection.columns)):
+        return []
+    if method == "cohort" or source.original is None:
+        message = (
+            f"Each animal has the {listing(each.name for each in changing)} of its last visit. If "
+            "that changes during life, a group that animals join later seems to live longer than "
+            "it does. `exposure` and `survey` follow such changes."
+        )
+        return [Caveat("immortal_time", message)]
+    caveats = changes.split_by_changes(
+        connection, source.description, source.original(), changing, source.limits
+    )
+    selection.follows_neutering = changes.neutering_seen(connection, changing)
+    return caveats
 
 
 def _report(progress: Progress, done: int, strata: int, share: float) -> None:

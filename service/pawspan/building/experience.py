@@ -7,7 +7,7 @@ import numpy as np
 from pawspan.building.builder import Source, open_source
 from pawspan.building.from_bands import Bands
 from pawspan.building.from_lives import TimeAtRisk
-from pawspan.building.request import Where
+from pawspan.building.request import DiedOnEntry, Where
 from pawspan.building.selection import Selection
 from pawspan.building.strata import Strata
 from pawspan.engine.experience import ExperienceStudy, actual_against_expected
@@ -30,7 +30,12 @@ def checked_selection(dataset: Description, where: Where) -> Selection:
 
 
 def study_experience(
-    connection: duck.Connection, source: Source, where: Where, table: NamedTable, confidence: float
+    connection: duck.Connection,
+    source: Source,
+    where: Where,
+    table: NamedTable,
+    confidence: float,
+    died_on_entry: DiedOnEntry | None = None,
 ) -> ExperienceStudy:
     dataset = source.description
     selection = checked_selection(dataset, where)
@@ -44,12 +49,11 @@ def study_experience(
         own = [each for each in own if each.code != "last_band_opened"]
         end = float(cells["age_end"][cells["age"] >= counts.age[-1]].max())
     else:
-        at_risk = TimeAtRisk(connection, dataset)
+        at_risk = TimeAtRisk(connection, dataset, died_on_entry)
         cells = next(strata.summed(at_risk.source, at_risk.keys, at_risk.sums))
         exposure, own = at_risk.exposure(cells)
         own += never_at_risk(exposure)
-        ages = np.arange(len(exposure.deaths), dtype=np.float64)
-        counts, end = Counts(ages, exposure.deaths, exposure.animal_years), float(len(ages))
+        counts, end = exposure.counts, np.inf
     if np.isfinite(end):  # the last band is not open, so it must not get the rates of later ages
         counts = Counts(
             np.append(counts.age, end), np.append(counts.deaths, 0), np.append(counts.population, 0)

@@ -1,17 +1,26 @@
 """`cohort` and `exposure` tables, from `deaths`, `records` or `visits`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pawspan.building.plan import Plan
-from pawspan.building.request import Options
+from pawspan.building.request import DiedOnEntry, Options
+from pawspan.building.rounding import rounding_of
 from pawspan.building.strata import Cells
-from pawspan.engine.cohort import DEATHS_ONLY, WHOLE_YEARS, CohortOptions, cohort_table
+from pawspan.engine.cohort import DEATHS_ONLY, CohortOptions, cohort_table
 from pawspan.engine.exposure import Exposure, ExposureOptions, exposure_table, tally_exposure
+from pawspan.engine.first_year import EDGES
 from pawspan.engine.lifetable import LifeTable
-from pawspan.engine.notices import Caveat, Progress
+from pawspan.engine.notices import Caveat, Progress, Refusal
+from pawspan.engine.period import Counts
 from pawspan.ingest import duck
 from pawspan.ingest.description import Description
-from pawspan.ingest.values.ages import DAYS_A_YEAR
+from pawspan.ingest.values.ages import DAYS_A_YEAR, ages_by_birthdays
+
+_STEPS = np.append(EDGES[:-1], np.arange(1, 250))  # the first year in pieces, and then whole years
+_HALF_A_DAY = 0.5 / DAYS_A_YEAR
+_FEW, _FEW_OF_ALL = 5, 0.05  # deaths on entry that are dropped without a question
 
 _LIVING_IGNORED = Caveat(
     "living_left_out",
@@ -22,11 +31,6 @@ _LAST_VISIT = Caveat(
     "The living leave at their last visit, while the dead are followed on to their death. That "
     "leaves out some time survived, so life expectancy is somewhat too low.",
 )
-_ROUNDED = Caveat(
-    "rounded_ages",
-    "Most ages are whole years, and are taken as exact. If they are completed years, life "
-    "expectancy is up to half a year too low.",
-)
 _NO_NEWBORNS = Caveat(
     "no_newborns",
     "No animal was observed in its first month, so deaths soon after birth are missing, and life "
@@ -34,46 +38,37 @@ _NO_NEWBORNS = Caveat(
 )
 
 
-def _lives(connection: duck.Connection, dataset: Description) -> tuple[str, bool]:
-    """SQL for `chosen` as entry_age, exit_age, died and count; and if ages are completed years.
-
-    That is decided for the file, since a small stratum's ages can be whole by chance.
-    """
+def _lives(connection: duck.Connection, dataset: Description) -> tuple[str, tuple[Caveat, ...]]:
+    """SQL for `chosen` as entry_age, exit_age, died and count, and the caveats of those ages."""
     if dataset.kind == "visits":
-        return (
-            f"""(SELECT *, (first_visit - birth_date) / {DAYS_A_YEAR}::DOUBLE AS entry_age,
-                (coalesce(death_date, last_visit) - birth_date) / {DAYS_A_YEAR}::DOUBLE AS exit_age,
-                death_date IS NOT NULL AS died, 1 AS count FROM chosen)""",
-            False,
+        entry, exit_ = (
+            f"(({day} - birth_date) / {DAYS_A_YEAR}::DOUBLE)" for day in ("entered_on", "left_on")
         )
-    age = "age" if dataset.kind == "deaths" else "exit_age"
-    whole = (
-        "birth_date" not in dataset.columns or {"age_at_death", "exit_age"} & dataset.columns.keys()
-    )
-    completed = (
-        bool(whole)
-        and not connection.execute(
-            f"SELECT 1 FROM typed WHERE {age} <> floor({age}) LIMIT 1"
-        ).fetchall()
-    )
-    if dataset.kind == "records":
-        return "chosen", completed
-    return (
-        "(SELECT *, 0.0::DOUBLE AS entry_age, age AS exit_age, true AS died FROM chosen)",
-        completed,
-    )
+        return (
+            f"""(SELECT *, {ages_by_birthdays(entry, "entered_on", exit_, "left_on", "died")} FROM (
+                SELECT *, coalesce(changed_on, first_visit) AS entered_on, 1 AS count,
+                    coalesce(until, death_date, last_visit) AS left_on,
+                    death_date IS NOT NULL AND until IS NULL AS died FROM chosen))""",
+            (),
+        )
+    lives = "{}"
+    if dataset.kind == "deaths":
+        lives = "(SELECT *, 0.0::DOUBLE AS entry_age, age AS exit_age, true AS died FROM {})"
+    given = {"age_at_death", "exit_age"} & dataset.columns.keys()
+    if "birth_date" in dataset.columns and not given:
+        return lives.format("chosen"), ()
+    rounding = rounding_of(connection, lives.format("typed"))
+    return rounding.exact(lives.format("chosen")), rounding.caveats
 
 
 def cohort_plan(connection: duck.Connection, dataset: Description, options: Options) -> Plan:
-    source, completed = _lives(connection, dataset)
+    source, caveats = _lives(connection, dataset)
 
     def compute(cells: Cells, progress: Progress) -> LifeTable:
         ages, deaths = cells["age"], cells["deaths"].astype(np.int64)
         table = cohort_table(
-            ages, deaths, options.for_engine(CohortOptions), progress, completed_years=completed
-        )
-        if not completed and deaths[ages % 1 == 0].sum() > deaths.sum() / 2:
-            table = table.warned(_ROUNDED)
+            ages, deaths, options.for_engine(CohortOptions), progress, completed_years=False
+        ).warned(*caveats)
         return table if dataset.kind == "deaths" else table.warned(_LIVING_IGNORED)
 
     # The living stay, at no weight, so that a stratum without deaths is listed as skipped.
@@ -81,53 +76,78 @@ def cohort_plan(connection: duck.Connection, dataset: Description, options: Opti
     return Plan(source, keys, {"deaths": "sum(count * died::INT)"}, compute)
 
 
-class TimeAtRisk:
-    """Animals summed into cells that share their years of entry and exit, and their fate."""
+def _step(age: str) -> str:
+    """SQL for the place in `_STEPS` of the span that holds an age."""
+    pieces = " + ".join(f"({age} >= {each!r}::DOUBLE)::UTINYINT" for each in EDGES[1:-1])
+    return f"CASE WHEN {age} >= 1 THEN floor({age})::UTINYINT + {len(EDGES) - 2} ELSE {pieces} END"
 
-    def __init__(self, connection: duck.Connection, dataset: Description) -> None:
-        self._kind = dataset.kind
-        source, completed = _lives(connection, dataset)
-        self._halved = completed and dataset.kind == "deaths"
-        exit_age = "(exit_age + 0.5)" if self._halved else "exit_age"
-        self.source = source
-        self.keys = {
-            "entry_year": "floor(entry_age)::UTINYINT",
-            "exit_year": "floor(exit_age)::UTINYINT",
-            "fate": (
-                f"CASE WHEN NOT died THEN 0 WHEN {exit_age} > entry_age THEN 1 ELSE 2 END::UTINYINT"
-            ),
+
+class TimeAtRisk:
+    """Animals summed into cells that share their spans of entry and exit, and their fate."""
+
+    def __init__(
+        self,
+        connection: duck.Connection,
+        dataset: Description,
+        died_on_entry: DiedOnEntry | None = None,
+        field: str = "died_on_entry",
+    ) -> None:
+        self._kind, self._died_on_entry, self._field = dataset.kind, died_on_entry, field
+        self.source, self._caveats = _lives(connection, dataset)
+        self.keys = {  # `fate` is 0 for the living, 1 for a death, and 2 for a death on entry
+            "entry_step": _step("entry_age"),
+            "exit_step": _step("exit_age"),
+            "from_birth": "entry_age = 0",
+            "fate": "(died::INT + (died AND exit_age <= entry_age)::INT)::UTINYINT",
         }
         self.sums = {
             "animals": "sum(count)",
             "entry_sum": "sum(count * entry_age)",
-            "exit_sum": f"sum(count * {exit_age})",
+            "exit_sum": "sum(count * exit_age)",
             "youngest": "min(entry_age)",
-            "whole": "sum(CASE WHEN exit_age = floor(exit_age) THEN count ELSE 0 END)",
         }
 
-    def exposure(self, cells: Cells) -> tuple[Exposure, list[Caveat]]:
+    def tally(self, cells: Cells) -> Exposure:
         animals = cells["animals"]
 
         def mean_age(edge: str) -> np.ndarray:
-            year = cells[f"{edge}_year"]  # rounding must not carry a mean out of its year
-            return np.clip(
-                cells[f"{edge}_sum"] / np.maximum(animals, 1), year, np.nextafter(year + 1, 0)
-            )
+            step = cells[f"{edge}_step"].astype(np.intp)  # rounding must not carry a mean out of it
+            mean = cells[f"{edge}_sum"] / np.maximum(animals, 1)
+            return np.clip(mean, _STEPS[step], np.nextafter(_STEPS[step + 1], 0))
 
         entry = mean_age("entry")
-        exit_ = np.where(cells["fate"] == 2, entry, np.maximum(mean_age("exit"), entry))
+        on_entry = entry + (_HALF_A_DAY * (entry > 0) if self._died_on_entry == "count" else 0)
+        exit_ = np.where(cells["fate"] == 2, on_entry, np.maximum(mean_age("exit"), entry))
+        return tally_exposure(entry, exit_, cells["fate"] > 0, animals)
+
+    def exposure(self, cells: Cells) -> tuple[Exposure, list[Caveat]]:
+        exposure = self.tally(cells)
+        dropped, kept = exposure.never_at_risk, exposure.deaths.sum()
+        if not self._died_on_entry and dropped >= max(_FEW, _FEW_OF_ALL * (dropped + kept)):
+            raise self._question(dropped, dropped / (dropped + kept))
         caveats = [_LAST_VISIT] if self._kind == "visits" else []
-        if not animals[cells["fate"] == 0].any():
+        if not cells["animals"][cells["fate"] == 0].any():
             caveats.append(DEATHS_ONLY)
-        if self._halved:
-            caveats.append(WHOLE_YEARS)
-        elif cells["whole"][cells["fate"] == 1].sum() > animals[cells["fate"] == 1].sum() / 2:
-            caveats.append(_ROUNDED)
-        return tally_exposure(entry, exit_, cells["fate"] > 0, animals), caveats
+        return exposure, [*caveats, *self._caveats]
+
+    def _question(self, deaths: int, share: float) -> Refusal:
+        detail = (
+            f"{deaths:,} deaths ({share:.0%}) are at the very age of entry. If those animals came "
+            f'in dead or dying, send `{self._field}` as "drop". If they were at risk like the '
+            'rest, and the ages are rounded, send "count".'
+        )
+        labels = {"drop": "They were dead on arrival", "count": "They died after entry"}
+        choices = []
+        for value, label in labels.items():
+            parameters: object = value
+            for name in reversed(self._field.split(".")):
+                parameters = {name: parameters}
+            choices.append({"label": label, "parameters": parameters})
+        return Refusal("died_on_entry", detail, field=self._field, choices=choices)
 
 
 def exposure_plan(connection: duck.Connection, dataset: Description, options: Options) -> Plan:
-    at_risk = TimeAtRisk(connection, dataset)
+    at_risk = TimeAtRisk(connection, dataset, options.died_on_entry, "options.died_on_entry")
 
     def compute(cells: Cells, _progress: Progress) -> LifeTable:
         exposure, caveats = at_risk.exposure(cells)
@@ -141,6 +161,11 @@ def exposure_plan(connection: duck.Connection, dataset: Description, options: Op
                     "closed interval.",
                 )
             )
-        return exposure_table(exposure, options.for_engine(ExposureOptions)).warned(*caveats)
+        table = exposure_table(exposure, options.for_engine(ExposureOptions)).warned(*caveats)
+        echo = options.model_dump(include={"died_on_entry"})
+        return replace(table, options={**table.options, **echo})
 
-    return Plan(at_risk.source, at_risk.keys, at_risk.sums, compute)
+    def by_year(cells: Cells) -> Counts:
+        return at_risk.tally(cells).counts
+
+    return Plan(at_risk.source, at_risk.keys, at_risk.sums, compute, by_year)

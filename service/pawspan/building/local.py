@@ -22,7 +22,11 @@ class OpenFile:
 
     def build(self, recipe: Recipe | None = None, progress: Progress = unwatched) -> Built:
         source = Source(
-            self.name, f"The file {self.name}", self.dataset.description, self.dataset.typed
+            self.name,
+            f"The file {self.name}",
+            self.dataset.description,
+            self.dataset.typed,
+            lambda: self.workdir / "original",
         )
         with duck.connect(self.workdir) as connection:
             return build_tables(connection, source, recipe or Recipe(), progress=progress)

@@ -6,13 +6,18 @@ from dataclasses import dataclass
 from pawspan.building.strata import Cells
 from pawspan.engine.lifetable import LifeTable
 from pawspan.engine.notices import Progress
+from pawspan.engine.period import Counts
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`source` is SQL on the view `chosen`; `keys` and `sums` are SQL on `source`."""
+    """`source` is SQL on the view `chosen`; `keys` and `sums` are SQL on `source`.
+
+    `by_year` gives the deaths and exposure at each age, for a method that knows them.
+    """
 
     source: str
     keys: Mapping[str, str]
     sums: Mapping[str, str]
     compute: Callable[[Cells, Progress], LifeTable]
+    by_year: Callable[[Cells], Counts | None] = lambda _cells: None

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from pawspan.engine.notices import Refusal, listing
 from pawspan.ingest.options import Kind
-from pawspan.schema import Document, Name, Number, Seed, Whole, Years
+from pawspan.schema import Document, Name, Number, Seed, Whole, Years, omitted
 
 Method = Literal["period", "rates", "cohort", "exposure", "survey"]
 _T = TypeVar("_T")
@@ -20,13 +20,22 @@ _METHODS: dict[Kind, tuple[Method, ...]] = {
     "records": ("exposure", "cohort"),
     "visits": ("survey", "exposure", "cohort"),
 }
-_PERIOD = {"interval", "confidence", "iterations", "seed", "open_age", "a0", "sparse"}
+_PERIOD = {"interval", "confidence", "iterations", "seed", "open_age", "a0", "sparse", "tail"}
 _OPTIONS: dict[Method, set[str]] = {
     "period": _PERIOD,
     "survey": _PERIOD | {"survey_years"},
     "cohort": _PERIOD - {"a0"} | {"min_deaths", "min_open_deaths", "growth_rate"},
-    "exposure": {"interval", "confidence", "seed", "open_age", "min_deaths", "min_open_deaths"},
-    "rates": {"seed"},
+    "exposure": {
+        "interval",
+        "confidence",
+        "seed",
+        "open_age",
+        "min_deaths",
+        "min_open_deaths",
+        "tail",
+        "died_on_entry",
+    },
+    "rates": {"seed", "tail"},
 }
 _INTERVALS: dict[Method, tuple[str, ...]] = {
     "period": ("exact", "monte_carlo", "chiang"),
@@ -38,6 +47,8 @@ _INTERVALS: dict[Method, tuple[str, ...]] = {
 MOST_RESAMPLES = 200_000
 
 Confidence = Annotated[Number, Field(ge=0.5, le=0.9999)]
+DiedOnEntry = Literal["drop", "count"]
+Tail = Annotated[str, Field(min_length=1, max_length=400)]
 Value = str | int | float | bool | None
 
 
@@ -78,6 +89,10 @@ class Options(Document):
         ]
         | None
     ) = None
+    tail: Tail | None = omitted()
+    """How the table goes on past its data: `auto`, `constant`, or the id of a table to follow."""
+    died_on_entry: DiedOnEntry | None = omitted()
+    """For deaths at the age of entry: `drop` them, or `count` them after half a day at risk."""
 
     def for_engine(self, kind: type[_T], **defaults: Any) -> _T:
         """The engine's options of this kind, from those that were given."""

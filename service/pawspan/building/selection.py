@@ -83,6 +83,11 @@ class Selection:
         if len({column.sql for column in self.groups}) < len(self.groups):
             raise Refusal("repeated_column", "`group_by` names a column twice.", field="group_by")
         self.warnings: list[Caveat] = []
+        self.follows_neutering = False
+
+    @property
+    def columns(self) -> list[Column]:
+        return [*self.groups, *(column for column, _ in self.filters)]
 
     def apply(self, connection: duck.Connection, source: str) -> None:
         """Make the view `chosen`: the rows of `source` that `where` keeps."""
@@ -94,7 +99,7 @@ class Selection:
             f"CREATE OR REPLACE VIEW chosen AS FROM {source} WHERE "
             f"{' AND '.join(conditions) or 'true'}"
         )
-        for column in (*self.groups, *(column for column, _ in self.filters)):
+        for column in self.columns:
             self._warn_of_bias(connection, column)
 
     def _condition(
@@ -153,7 +158,7 @@ class Selection:
                 )
                 self.warnings.append(Caveat("several_spellings", message))
                 role = "neuter" if role == "sex" and statuses else role
-        if role in _CREDITED:
+        if role in _CREDITED and not (role == "neuter" and self.follows_neutering):
             message = (
                 f"{_CREDITED[role]}. Such a group is credited with time before its members joined "
                 "it, so a difference between groups is no measure of cause."

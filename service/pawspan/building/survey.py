@@ -12,6 +12,7 @@ from pawspan.engine.lifetable import LifeTable
 from pawspan.engine.notices import Caveat, Progress, Refusal, listing
 from pawspan.engine.period import Counts, PeriodOptions, period_table
 from pawspan.ingest.description import Description
+from pawspan.ingest.values.ages import day_number
 from pawspan.ingest.visits import YEAR_BITS
 
 OPEN_AGE = 17
@@ -53,7 +54,8 @@ def survey_years(dataset: Description, options: Options) -> tuple[list[int], lis
 def animal_years(years: list[int]) -> str:
     """SQL for a row for each animal in each survey year in which it was seen or died.
 
-    Its `state` is 0 when deceased, 1 when a confirmed survivor, and 2 when excluded.
+    Its `state` is 0 when deceased, 1 when a confirmed survivor, and 2 when excluded. Where a value
+    changes, each spell has its `share` of the year, and the last has the death.
     """
 
     def seen(year: str) -> str:
@@ -61,10 +63,7 @@ def animal_years(years: list[int]) -> str:
             f"(({year}) <= year(last_visit) AND (years_seen >> (({year}) % {YEAR_BITS})) & 1 = 1)"
         )
 
-    # Ages are in completed calendar years. Dates as the number yyyymmdd make that a subtraction.
-    def number(day: str) -> str:
-        return f"(year({day}) * 10000 + month({day}) * 100 + day({day}))"
-
+    year_start, year_end = "make_date(survey_year, 1, 1)", "make_date(survey_year + 1, 1, 1)"
     listed = ", ".join(map(str, years))
     return f"""(SELECT *,
             CASE WHEN death_year = survey_year THEN 0 WHEN last_year > survey_year THEN 1 ELSE 2 END
@@ -72,28 +71,30 @@ def animal_years(years: list[int]) -> str:
             CASE WHEN death_year = survey_year THEN died_on ELSE survey_year * 10000 + 701 END
                 AS counted_on,
             greatest(0, (counted_on - born_on) // 10000) AS age,
+            CASE WHEN changed_on IS NULL AND until IS NULL THEN 1 ELSE (
+                least(until, {year_end}) - greatest(changed_on, {year_start})
+            ) / ({year_end} - {year_start}) END AS share,
             {seen("survey_year + 1")} OR {seen("survey_year + 2")} AS returned
-        FROM (SELECT *, {number("birth_date")} AS born_on, {number("death_date")} AS died_on,
+        FROM (SELECT *, {day_number("birth_date")} AS born_on,
+                {day_number("death_date")} AS died_on,
                 year(death_date) AS death_year, year(coalesce(death_date, last_visit)) AS last_year,
                 unnest(range(
                     greatest(year(first_visit), {years[0]}), least(last_year, {years[-1]}) + 1
                 )) AS survey_year
             FROM typed)
-        WHERE survey_year IN ({listed}) AND (death_year = survey_year OR {seen("survey_year")}))"""
+        WHERE survey_year IN ({listed}) AND share > 0
+            AND (death_year = survey_year OR {seen("survey_year")}))"""
 
 
 def survey_plan(dataset: Description, options: Options, years: list[int]) -> Plan:
     def compute(cells: Cells, progress: Progress) -> LifeTable:
         age = cells["age"].astype(np.int64)
         bands = max(OPEN_AGE, int(options.open_age or 0), int(age.max())) + 1
-        deaths, survivors = (
-            np.bincount(age, cells[name], bands) for name in ("deceased", "survivors")
+        deaths, population = (
+            np.bincount(age, each, bands).astype(np.float64)
+            for each in (cells["deaths"], cells["deceased"] + cells["survivors"])
         )
-        counts = Counts(
-            np.arange(bands, dtype=np.float64),
-            deaths.astype(np.float64),
-            (deaths + survivors).astype(np.float64),
-        )
+        counts = Counts(np.arange(bands, dtype=np.float64), deaths, population)
         table = period_table(counts, options.for_engine(PeriodOptions, open_age=OPEN_AGE), progress)
         used = [int(year) for year in np.unique(cells["year"])]
         details = {
@@ -105,17 +106,18 @@ def survey_plan(dataset: Description, options: Options, years: list[int]) -> Pla
         return replace(table, method="survey", options=echo, details=details).warned(SURVEY_BIAS)
 
     sums = {
-        name: f"count(*) FILTER (state = {state})"
+        name: f"sum(CASE WHEN state = {state} THEN share ELSE 0 END)"
         for state, name in enumerate(("deceased", "survivors", "excluded"))
     }
-    sums["returned"] = "count(*) FILTER (returned)"
+    sums["returned"] = "sum(CASE WHEN returned THEN share ELSE 0 END)"
+    sums["deaths"] = "count(*) FILTER (state = 0 AND until IS NULL)"
     return Plan("chosen", {"year": "survey_year", "age": "age"}, sums, compute)
 
 
 def _year_report(cells: Cells, year: int) -> dict[str, float | None]:
     """The return rate is of those seen in the year and alive at its end, within the next two."""
     totals = {
-        name: int(cells[name][cells["year"] == year].sum())
+        name: round(cells[name][cells["year"] == year].sum())
         for name in ("deceased", "survivors", "excluded", "returned")
     }
     returned, could = totals.pop("returned"), totals["survivors"] + totals["excluded"]

@@ -33,8 +33,9 @@ DEATHS_ONLY = Caveat(
 )
 WHOLE_YEARS = Caveat(
     "whole_years",
-    "Every age is a whole number, so ages were read as completed years, and each animal is "
-    "assumed to have lived half a year more.",
+    "Every age is a whole number, so ages were read as completed years, and each is assumed "
+    "to stand for half a year more. At the oldest ages, that makes life expectancy slightly "
+    "too high.",
 )
 
 

@@ -48,7 +48,7 @@ def actual_against_expected(
         message = f"Bands that start before the table's first age, {table.age[0]:g}, are left out."
         caveats.append(Caveat("ages_left_out", message))
 
-    expected = counts.population * _band_rates(table, counts.age)
+    expected = counts.population * band_rates(table, counts.age)
     columns = np.array([counts.population, counts.deaths, expected])[:, covered]
 
     def experience(age: float | None, exposure: float, actual: float, due: float) -> Experience:
@@ -63,7 +63,7 @@ def actual_against_expected(
     return ExperienceStudy(total, [experience(*band) for band in bands], tuple(caveats))
 
 
-def _band_rates(table: LifeTable, starts: Floats) -> Floats:
+def band_rates(table: LifeTable, starts: Floats) -> Floats:
     """The table's m, averaged over each band by the years that the table's animals live there."""
     mx = table.mx
     if mx is None:

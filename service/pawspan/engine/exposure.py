@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pawspan.engine.cohort import MIN_OPEN_DEATHS, choose_open_age
+from pawspan.engine.first_year import EDGES, FirstYear, in_pieces
 from pawspan.engine.lifetable import (
     CONFIDENCE,
     Bools,
     Floats,
     LifeTable,
     delta_variance,
+    from_probabilities,
     with_normal_limits,
 )
 from pawspan.engine.notices import Caveat, Refusal, listing
@@ -36,6 +38,13 @@ class Exposure:
     animal_years: Floats
     lived_by_dead: Floats
     never_at_risk: int
+    first_year: FirstYear | None = None
+
+    @property
+    def counts(self) -> Counts:
+        """An empty band follows the last, which is one year wide and not open."""
+        age = np.arange(len(self.deaths) + 1, dtype=np.float64)
+        return Counts(age, np.append(self.deaths, 0), np.append(self.animal_years, 0))
 
 
 def tally_exposure(
@@ -44,14 +53,23 @@ def tally_exposure(
     """Time at risk and deaths in each year of age. A death on a birthday falls in the later year.
 
     The sums are linear within a year, so a row with a `count` may stand for all the animals that
-    share its years of entry and exit and its fate, at their mean ages.
+    share its years of entry and exit and its fate, at their mean ages. In the first year they must
+    also share the pieces that `first_year.EDGES` marks.
 
     An animal that dies at the age it enters was never seen at risk: its death is not counted.
+    A newborn's is, if others were followed from birth too.
     """
     if not entry.size or not (entry.min() >= 0 and (exit_ >= entry).all() and exit_.max() < 1e3):
         raise Refusal("invalid_ages", "Each animal needs 0 <= entry age <= exit age < 1,000.")
     years = int(exit_.max()) + 1
     instant = died & (exit_ == entry)
+    if instant.any() and (exit_[entry == 0] > 0).any():
+        instant &= entry > 0
+    first_year = None
+    if ((died ^ instant) & (exit_ < EDGES[2])).any():
+        young = np.flatnonzero(entry < 1)
+        animals = np.ones(len(young)) if count is None else count[young]
+        first_year = in_pieces(entry[young], exit_[young], (died ^ instant)[young], animals)
 
     def by_year(age: Floats, year: np.ndarray, bins: int) -> tuple[Floats, Floats]:
         animals = np.bincount(year, count, bins).astype(np.float64)
@@ -68,6 +86,7 @@ def tally_exposure(
         animal_years=np.where(animal_years > _NO_TIME, animal_years, 0.0),
         lived_by_dead=np.maximum(lived[years:], 0.0),
         never_at_risk=int(instant.sum() if count is None else count[instant].sum()),
+        first_year=first_year,
     )
 
 
@@ -76,7 +95,7 @@ def never_at_risk(exposure: Exposure) -> list[Caveat]:
         return []
     message = (
         f"{exposure.never_at_risk:,} animals died at the age at which they entered, as with a "
-        "stillbirth or a death on arrival. They were never seen at risk, so those deaths are not "
+        "death on arrival. They were never seen at risk, so those deaths are not "
         "counted."
     )
     return [Caveat("died_on_entry", message)]
@@ -97,7 +116,7 @@ def exposure_table(exposure: Exposure, options: ExposureOptions | None = None) -
         raise Refusal("invalid_open_age", detail)
 
     starts = (age >= first) & (age <= open_age)
-    counts = Counts(age, exposure.deaths, exposure.animal_years).joined(starts)
+    counts = exposure.counts.joined(np.append(starts, False))
     if (unseen := counts.age[counts.population == 0]).size:
         detail = (
             f"No animal was observed at age {listing(unseen.tolist())}, so survival through it is "
@@ -116,6 +135,11 @@ def exposure_table(exposure: Exposure, options: ExposureOptions | None = None) -
     ax = np.divide(lived, dead, out=np.full(len(dead), 0.5), where=dead > 0)
     table = from_rates("exposure", counts, ax, ax).warned(*caveats, *never_at_risk(exposure))
     errors = chiang_errors(table.qx, counts.deaths, float(table.ex[-1]))
+    if (young := exposure.first_year) and first == 0 < open_age:
+        qx, ax = np.append(young.qx, table.qx[1:-1]), np.append(young.ax, table.ax[1:])
+        pieced = from_probabilities("exposure", table.age, qx, ax)
+        kept = {name: getattr(table, name) for name in ("deaths", "population", "mx", "warnings")}
+        table, errors[0] = replace(pieced, **kept), young.se
     echo = {
         "interval": "chiang",
         "confidence": options.confidence,

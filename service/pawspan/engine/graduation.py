@@ -103,6 +103,7 @@ def gompertz_makeham(parent: LifeTable, from_age: float = 1.0) -> LifeTable:
 def _crude(table: LifeTable, from_age: float) -> _Crude:
     qx = table.qx[:-1]
     chosen = (table.age[:-1] >= from_age) & (qx < 1) & (table.nLx[:-1] > 0)
+    chosen &= ~table.assumed[:-1]
     if (qx[chosen] > 0).sum() < _FEWEST_INTERVALS:
         detail = (
             f"Graduation needs {_FEWEST_INTERVALS} closed intervals with deaths from age "
@@ -130,7 +131,7 @@ def _graduated(
     moved = np.abs(table.ex - parent.ex)
     message = (
         f"This table is modelled, not observed: its parent's hazard was smoothed from age "
-        f"{echo['from_age']:g} to the open age. That moved life expectancy by up to "
+        f"{echo['from_age']:g} to the last one observed. That moved life expectancy by up to "
         f"{moved.max():.2f} years, which any limits count as a further error."
     )
     return modelled_from(parent, table, moved, echo, Caveat("modelled", message))

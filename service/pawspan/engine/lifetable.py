@@ -19,6 +19,8 @@ RADIX = 100_000.0
 CONFIDENCE = 0.95
 SEED = 1
 FEW_DEATHS = 100
+_FEW_LATER_DEATHS = 11
+_LIFETIME_SPREAD = 0.8  # SD over mean of the years left to an old animal; 1 at a constant hazard
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class LifeTable:
     of e when open. `model_se` is a further error in e(x), in years, that all ages share. In a
     table that `closes`, nobody outlives the last interval, so it has no exponential tail. From
     the age `assumed_from` on, the rows are not observed, and each has a constant hazard.
+    With `model_error_in_tail`, `model_se` comes from those rows alone.
     """
 
     method: str
@@ -68,6 +71,7 @@ class LifeTable:
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[Caveat, ...] = ()
     assumed_from: float | None = None
+    model_error_in_tail: bool = False
 
     @property
     def width(self) -> Floats:
@@ -157,6 +161,24 @@ def with_limits(table: LifeTable, low: Floats, high: Floats) -> LifeTable:
 def with_normal_limits(table: LifeTable, variance: Floats) -> LifeTable:
     reach = normal_quantile(table.confidence) * np.sqrt(variance)
     return with_limits(table, table.ex - reach, table.ex + reach)
+
+
+def widened_where_few(table: LifeTable) -> LifeTable:
+    """Normal limits fail at ages with few deaths at or past them, and shrink to nothing at worst.
+
+    There they reach at least as far as for the mean of so many remaining lifetimes.
+    """
+    if table.deaths is None or table.ex_low is None or table.ex_high is None:
+        return table
+    later = np.cumsum(table.deaths[::-1])[::-1]
+    reach = normal_quantile(table.confidence) * _LIFETIME_SPREAD / np.sqrt(np.maximum(later, 1))
+    factor = np.exp(np.where(later < _FEW_LATER_DEATHS, reach, 0))
+    low, high = (
+        np.minimum(table.ex_low, table.ex / factor),
+        np.maximum(table.ex_high, table.ex * factor),
+    )
+    others = tuple(each for each in table.warnings if each.code != "wide_interval")
+    return with_limits(replace(table, warnings=others), low, high) if factor.max() > 1 else table
 
 
 def scarcity(deaths: float) -> list[Caveat]:

@@ -46,6 +46,9 @@ def variance_of(
         variance += (slope * table.interval_se[index]) ** 2
     if table.model_se is not None:
         scaled = scale_hazard(table, 1 + _STEP)
+        if table.model_error_in_tail:
+            qx = np.where(table.assumed, scaled.qx, table.qx)[:-1]
+            scaled = with_probabilities(table, qx, float(scaled.ex[-1]))
         shift = np.maximum(np.interp(ages, table.age, table.ex - scaled.ex), 1e-300)
         error = np.interp(ages, table.age, table.model_se)
         variance += ((figures(scaled) - centre) / shift * error) ** 2

@@ -17,6 +17,7 @@ from pawspan.engine.notices import Caveat, Refusal
 
 _STEPS = 4  # in an assumed interval
 _NOBODY = 1e-15
+_FASTEST_FALL = 0.25  # of log e a year. An assumption: in the bundled tables it falls more slowly.
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,9 +82,14 @@ class Curve:
         return [each[at] + share * (each[at + 1] - each[at]) for each in columns]
 
     def expectancy(self, age: float) -> Estimate:
-        """e and its limits, linear between the table's ages and constant past the last."""
+        """e and its limits, linear between the table's ages. Past the last, the lower one falls."""
         value, *limits = self.read(self._columns, age)
-        return Estimate(value, *limits) if limits else Estimate(value, None, None)
+        if not limits:
+            return Estimate(value, None, None)
+        low, high = limits
+        if age > self._age[-1]:
+            low *= math.exp(_FASTEST_FALL * (self._age[-1] - age))
+        return Estimate(value, low, high)
 
     def outlook(self, age: float, span: float = 0.0, down_to: float = _NOBODY) -> Outlook:
         """It holds for `span` years, and for as long as the share `down_to` is alive."""

@@ -10,7 +10,7 @@ from pawspan.tables import COLUMNS, NamedTable
 
 def tables_csv(tables: Sequence[NamedTable]) -> bytes:
     """One plain rectangle. Every row carries its provenance, so no filter or copy can lose it."""
-    header = [*COLUMNS, "table", "method", "basis", "confidence", "source", "warnings"]
+    header = [*COLUMNS, "table", "method", "basis", "confidence", "source", "warnings", "assumed"]
     rows: list[list[object]] = []
     for table in tables:
         life = table.life
@@ -22,7 +22,9 @@ def tables_csv(tables: Sequence[NamedTable]) -> bytes:
             table.source,
             sentence(life.warnings),
         ]
-        rows += [[*row.values(), *about] for row in table.rows()]
+        for row in table.rows():
+            *figures, assumed = row.values()
+            rows.append([*figures, *about, "yes" if assumed else "no"])
     return to_csv([header, *rows])
 
 
@@ -36,7 +38,7 @@ def table_xlsx(table: NamedTable) -> bytes:
     ]
     return to_xlsx(
         {
-            "Life table": [COLUMNS, *(list(row.values()) for row in table.rows())],
+            "Life table": [(*COLUMNS, "assumed"), *(list(row.values()) for row in table.rows())],
             "Source and warnings": about,
         }
     )

@@ -9,7 +9,7 @@ from pawspan.ingest.columns import Columns
 from pawspan.ingest.headers import meaning
 from pawspan.ingest.options import Role
 from pawspan.ingest.roles import AGE_ROLES, DATE_ROLES
-from pawspan.ingest.values.ages import DAYS_A_YEAR
+from pawspan.ingest.values.ages import DAYS_A_YEAR, ages_by_birthdays, past_birthday
 from pawspan.ingest.values.cells import tidy
 from pawspan.ingest.values.words import names_death, parse_died
 
@@ -82,7 +82,7 @@ def clean_deaths(columns: Columns) -> Cleaned:
         age = "age_at_death"
         checks += [*present("age_at_death"), _too_old(columns, age, "age_at_death")]
     else:
-        age = f"greatest({_age_at('death_date')}, 0)"
+        age = f"greatest({past_birthday(_age_at('death_date'), 'death_date')}, 0)"
         checks += [
             Check(LIVING, "death_date IS NULL", "death_date", f"has no value, and so {living}"),
             *present("birth_date"),
@@ -118,20 +118,22 @@ def clean_records(columns: Columns) -> Cleaned:
     if "exit_age" in roles or "follow_up" in roles:
         exit_role = "exit_age" if "exit_age" in roles else "follow_up"
         leaves = "exit_age" if "exit_age" in roles else f"{entry} + follow_up"
-        dies, slack = "coalesce(died, false)", 0.0
+        dies, slack, left_on = "coalesce(died, false)", 0.0, "NULL::DATE"
         unseen = f"NOT died AND {exit_role} IS NULL"
         checks.append(Check(LIVING, unseen, exit_role, "has no value for this living animal"))
         checks += present(exit_role, *(() if options.died_values else ("died",)))
     else:
         exit_role = "exit_date" if "exit_date" in roles else "death_date"
-        leaves, dies = _exit_from_dates(columns, checks)
+        left_on, dies = _exit_from_dates(columns, checks)
+        leaves = _age_at(left_on)
         slack = 1 / DAYS_A_YEAR - 1e-9 if "entry_date" not in roles else 1 / DAYS_A_YEAR
 
     start, end = _day(options.study_start), _day(options.study_end)
     source = f"""(SELECT *, greatest(enters, {_age_at(start)}) AS first_age,
             greatest(first_age, least(leaves, {_age_at(end)})) AS last_age,
             dies AND coalesce(leaves < {_age_at(f"{end} + 1")}, true) AS died_inside
-        FROM (SELECT *, {entry} AS enters, {leaves} AS leaves, {dies} AS dies FROM parsed))"""
+        FROM (SELECT *, {entry} AS enters, {leaves} AS leaves, {dies} AS dies,
+            {left_on} AS left_on FROM parsed))"""
     outside = (
         f"leaves < {_age_at(start)} OR enters >= {_age_at(f'{end} + 1')} OR {_age_at(end)} < 0"
     )
@@ -147,7 +149,9 @@ def clean_records(columns: Columns) -> Cleaned:
     ]
     if any(check.code == LIVING for check in checks):
         _refuse_lost_living(columns, source, checks, exit_role)
-    values = "first_age AS entry_age, last_age AS exit_age, died_inside AS died, count"
+    entered_on = f"greatest({'entry_date' if 'entry_date' in roles else 'NULL::DATE'}, {start})"
+    ages = ages_by_birthdays("first_age", entered_on, "last_age", "left_on", "died_inside")
+    values = f"{ages}, died_inside AS died, count"
     cleaned = by_row(columns, source, checks, values)
     if not roles.keys() & {"entry_age", "entry_date"}:
         message = (
@@ -171,7 +175,7 @@ def _end_study_by_today(columns: Columns) -> None:
 
 
 def _exit_from_dates(columns: Columns, checks: list[Check]) -> tuple[str, str]:
-    """SQL for the age at which an animal leaves and whether by death. Adds their checks."""
+    """SQL for the moment at which an animal leaves and whether by death. Adds their checks."""
     options = columns.options
     stated = "coalesce(died, death_date IS NOT NULL)"
     # A death after the exit date, as after a policy lapsed, was not observed.
@@ -214,7 +218,7 @@ def _exit_from_dates(columns: Columns, checks: list[Check]) -> tuple[str, str]:
                 reason,
             )
         )
-    return _age_at(moment), dies
+    return moment, dies
 
 
 def _refuse_lost_living(

@@ -1,6 +1,7 @@
 """Reading a user's file from end to end."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -102,6 +103,34 @@ def read_dataset(
         warnings=warnings,
     )
     return Dataset(description, typed, rejects)
+
+
+def reopen(
+    connection: duck.Connection,
+    path: Path,
+    dataset: Description,
+    wanted: Collection[Role],
+    limits: Limits | None,
+    today: date,
+) -> Columns:
+    """A dataset's original file, ready to have some roles parsed as they were the first time."""
+    reading, limits = dataset.reading, limits or Limits()
+    options = ReadOptions.model_validate(
+        {
+            "columns": dataset.columns,
+            **reading.model_dump(include={"encoding", "sheet", "date_order"}),
+        }
+    )
+    sheet = open_sheet(path, path.parent, options, header_score(options), limits)
+    if sheet.headers != dataset.headers:
+        detail = "The dataset's file no longer gives the same columns. Upload it again."
+        raise Refusal("dataset_unreadable", detail)
+    stage(connection, sheet, path.parent, limits)
+    connection.execute("CREATE VIEW body AS FROM staged")
+    roles = {
+        role: sheet.headers.index(name) for role, name in dataset.columns.items() if role in wanted
+    }
+    return Columns(connection, sheet, roles, options, today, [])
 
 
 def _find_roles(

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pawspan.building.request import Confidence, Recipe, Where
+from pawspan.building.request import Confidence, DiedOnEntry, Recipe, Tail, Where
 from pawspan.ingest.options import ReadOptions
-from pawspan.schema import Document, Name, Number, Years
+from pawspan.schema import Document, Name, Number, Years, omitted
 
 
 class DatasetRequest(Document):
@@ -34,6 +34,8 @@ class Adjustment(Document):
     """The differences that Whittaker-Henderson penalises: 2 unless given."""
     from_age: Years | None = None
     """The first age to graduate: 1 unless given, as the first year has a hazard of its own."""
+    tail: Tail | None = omitted()
+    """How a graduated table goes on past its data: `auto`, `constant`, or a table's id."""
 
     @model_validator(mode="after")
     def _is_one_adjustment(self) -> Self:
@@ -41,8 +43,8 @@ class Adjustment(Document):
             raise ValueError("give exactly one of `hazard_ratio`, `target_e0` and `graduation`")
         if (self.smoothing or self.order) and self.graduation != "whittaker_henderson":
             raise ValueError("`smoothing` and `order` are for `whittaker_henderson`")
-        if self.from_age is not None and not self.graduation:
-            raise ValueError("`from_age` is for a `graduation`")
+        if (self.from_age is not None or self.tail) and not self.graduation:
+            raise ValueError("`from_age` and `tail` are for a `graduation`")
         return self
 
 
@@ -55,6 +57,7 @@ class ActualExpected(Document):
     """A `records` or `counts` dataset."""
     where: Where = Field(default_factory=dict)
     confidence: Confidence = 0.95
+    died_on_entry: DiedOnEntry | None = omitted()
 
 
 class ActualExpectedRequest(ActualExpected):

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 
 from pawspan.building.builder import Source, build_tables
 from pawspan.building.experience import study_experience
-from pawspan.engine import adjustment, graduation
+from pawspan.building.tails import References
+from pawspan.engine import adjustment, graduation, tail
 from pawspan.engine.lifetable import LifeTable
 from pawspan.ingest.description import Description
 from pawspan.jobs.requests import ActualExpectedRequest, AdjustmentRequest, TablesRequest
@@ -20,12 +23,21 @@ from pawspan.tables import NamedTable
 
 def _source(task: Task, dataset_id: str) -> Source:
     document = task.catalogue.own(models.datasets, dataset_id).document
-    try:
-        typed = task.fetch(dataset_id, "typed")
-    except blobs.Gone:
-        raise resources.NotFound(models.datasets, dataset_id) from None
+
+    def fetch(part: str) -> Path:
+        try:
+            return task.fetch(dataset_id, part)
+        except blobs.Gone:
+            raise resources.NotFound(models.datasets, dataset_id) from None
+
     citation = f'Computed by pawspan from the uploaded dataset "{document["name"]}"'
-    return Source(document["name"], citation, Description.model_validate(document), typed)
+    dataset = Description.model_validate(document)
+    original = partial(fetch, "original")
+    return Source(document["name"], citation, dataset, fetch("typed"), original, task.limits)
+
+
+def _references(task: Task) -> References:
+    return References(task.catalogue.table, task.settings.default_country)
 
 
 def _stored(
@@ -59,9 +71,10 @@ def build(task: Task, request: TablesRequest) -> Outcome:
         request,
         most_strata=task.settings.max_strata,
         progress=task.progress,
+        references=_references(task),
     )
     skipped = [
-        {"stratum": stratum, "code": why.code, "reason": why.detail}
+        {"stratum": stratum, "code": why.code, "reason": why.detail, **why.facts}
         for stratum, why in built.skipped
     ]
     return _stored(task, built.tables, request.dataset_id, skipped)
@@ -70,6 +83,10 @@ def build(task: Task, request: TablesRequest) -> Outcome:
 def adjust(task: Task, request: AdjustmentRequest) -> Outcome:
     parent = task.catalogue.table(request.table_id)
     life, label = _adjusted(parent.life, request)
+    if request.graduation:
+        life = _references(task).closing(request.tail).graduated(life, parent)
+    elif tail.TAIL_CODES.isdisjoint(each.code for each in life.warnings):
+        life = tail.with_short_follow_up(life)
     table = replace(
         parent,
         name=request.name or f"{parent.name[:300]}, {label}",
@@ -98,7 +115,12 @@ def _adjusted(parent: LifeTable, request: AdjustmentRequest) -> tuple[LifeTable,
 def actual_expected(task: Task, request: ActualExpectedRequest) -> Outcome:
     table = task.catalogue.table(request.table_id)
     study = study_experience(
-        task.duck(), _source(task, request.dataset_id), request.where, table, request.confidence
+        task.duck(),
+        _source(task, request.dataset_id),
+        request.where,
+        table,
+        request.confidence,
+        request.died_on_entry,
     )
     return Outcome(
         {

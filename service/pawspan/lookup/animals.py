@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Literal
 
 from pawspan.engine.notices import Caveat, Refusal, listing
-from pawspan.ingest.values.ages import DAYS_A_YEAR, OLDEST_PET, AgeUnit, parse_age
+from pawspan.ingest.values.ages import OLDEST_PET, AgeUnit, age_on, parse_age
 from pawspan.ingest.values.cells import Unreadable, is_missing, tidy
 from pawspan.ingest.values.dates import DateOrder, parse_date
 from pawspan.ingest.values.numbers import Decimal, decimal_evidence, parse_weight
@@ -128,9 +128,7 @@ def read_age(
             )
         else:
             today = date.today()
-            years = (
-                today - parse_date(text, conventions.date_order, today).date()
-            ).days / DAYS_A_YEAR
+            years = age_on(parse_date(text, conventions.date_order, today).date(), today)
             ignored = (
                 [Ignored("age", age, "`birth_date` gives the age.")]
                 if age and not is_missing(age)

@@ -10,6 +10,7 @@ from pawspan.engine.outlook import expectancies, outlook_table
 from pawspan.outlook.effects import Effects, effects_of
 from pawspan.outlook.model import VERSION, Population, fitted
 from pawspan.outlook.subjects import Subject, breed_label, subject_of
+from pawspan.reference import bundled
 from pawspan.tables import NamedTable
 
 CACHED_TABLES = 2048  # of about 25 kB each
@@ -46,6 +47,11 @@ class Modelled:
             {"factor": factor, "years": years, "source": source}
             for (factor, source), years in zip(self.sources.items(), moves, strict=True)
         ]
+
+
+def built_in_table(id_: str) -> NamedTable | None:
+    """A bundled table or an animal's, which anyone can read and nobody can change."""
+    return bundled.tables().get(id_) or table_by_id(id_)
 
 
 def table_by_id(table_id: str) -> NamedTable | None:

@@ -4,18 +4,13 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from pawspan.outlook.tables import table_by_id
+from pawspan.outlook.tables import built_in_table
 from pawspan.profiles import Disease
 from pawspan.reference import bundled
 from pawspan.store import models, resources
 from pawspan.store.database import Row
 from pawspan.tables import NamedTable
 from pawspan.weights import WeightSet
-
-
-def built_in_table(id_: str) -> NamedTable | None:
-    """A bundled table or an animal's, which anyone can read and nobody can change."""
-    return bundled.tables().get(id_) or table_by_id(id_)
 
 
 @dataclass

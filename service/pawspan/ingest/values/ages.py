@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal
 
 from pawspan.ingest.values.cells import Unreadable, tidy
@@ -79,6 +80,37 @@ def parse_age(text: str, unit: AgeUnit = "years", decimal: Decimal = "point") ->
     if not math.isfinite(years):
         raise Unreadable("is too large an age")
     return years + 0.0
+
+
+def age_on(born: date, day: date) -> float:
+    """Days over 365.25, but on a birthday never less than the years completed."""
+    completed = day.year - born.year - ((day.month, day.day) < (born.month, born.day))
+    return float(max((day - born).days / DAYS_A_YEAR, completed))
+
+
+def day_number(day: str) -> str:
+    """SQL for a date as the number yyyymmdd, which makes completed years a subtraction."""
+    return f"(year({day}) * 10000 + month({day}) * 100 + day({day}))"
+
+
+def past_birthday(age: str, day: str) -> str:
+    """SQL for `age` on `day`, raised as in `age_on`. Only days near a birthday can differ."""
+    completed = f"({day_number(day)} - {day_number('birth_date')}) // 10000"
+    return (
+        f"CASE WHEN {age} - floor({age}) > 0.99 AND {age} > 0 THEN greatest({age}, {completed}) "
+        f"ELSE {age} END"
+    )
+
+
+def ages_by_birthdays(entry: str, entered_on: str, exit_: str, left_on: str, died: str) -> str:
+    """SQL for `entry_age` and `exit_age`, where a birthday's entry or death falls in its new year.
+
+    A raised entry takes its exit along, so that no time at risk is lost.
+    """
+    raised = past_birthday(entry, entered_on)
+    death = f"CASE WHEN {died} THEN {past_birthday(exit_, left_on)} END"
+    moved = f"{exit_} + ({raised} - {entry})"
+    return f"{raised} AS entry_age, greatest({moved}, {raised}, {death}) AS exit_age"
 
 
 def _amount(text: str, decimal: Decimal) -> float:

@@ -1,0 +1,49 @@
+"""The first year of life, where deaths crowd into the first days.
+
+One rate for the whole year is then wrong if animals enter or leave during it, as puppies do that go
+to new homes. So the year is taken in pieces, whose chances of survival multiply.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pawspan.engine.lifetable import Bools, Floats, death_probability
+
+EDGES = (0.0, 1 / 52, 1 / 12, 1 / 4, 1.0)
+_FEWEST_SURVIVORS = 10  # of the first piece
+_FEWEST_DEATHS = 3
+_CROWDED = 3  # times the rate in the rest of the year
+
+
+@dataclass(frozen=True)
+class FirstYear:
+    qx: float
+    ax: float
+    se: float
+
+
+def in_pieces(entry: Floats, exit_: Floats, died: Bools, count: Floats) -> FirstYear | None:
+    """For the animals that entered in it. None if one rate serves, or the pieces are too thin."""
+    start, width = np.array(EDGES[:-1])[:, None], np.diff(EDGES)
+    end = start + width[:, None]
+    years = (np.clip(exit_, start, end) - np.clip(entry, start, end)) @ count
+    dead = died & (exit_ >= start) & (exit_ < end)
+    deaths, lived = dead @ count, (dead * (exit_ - start)) @ count
+    early, rest = deaths[:2].sum(), deaths[2:].sum()
+    if (
+        early < _FEWEST_DEATHS
+        or early * years[2:].sum() < _CROWDED * rest * years[:2].sum()
+        or years[0] / width[0] < _FEWEST_SURVIVORS
+        or not years.all()
+    ):
+        return None
+    ax = np.divide(lived / width, deaths, out=np.full(len(width), 0.5), where=deaths > 0)
+    qx = death_probability(deaths / years, ax, width)
+    if qx.max() >= 1:
+        return None
+    dying = np.cumprod(np.append(1, 1 - qx[:-1])) * qx
+    total = float(dying.sum())
+    greenwood = np.divide(qx**2, deaths * (1 - qx), out=np.zeros(len(qx)), where=deaths > 0).sum()
+    mean_age = float(dying @ (start[:, 0] + ax * width)) / total
+    return FirstYear(total, mean_age, (1 - total) * float(np.sqrt(greenwood)))
