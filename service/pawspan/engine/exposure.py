@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pawspan.engine.cohort import MIN_OPEN_DEATHS, choose_open_age
-from pawspan.engine.first_year import EDGES, FirstYear, in_pieces
+from pawspan.engine.first_year import FirstYear, are_crowded, in_pieces
 from pawspan.engine.lifetable import (
     CONFIDENCE,
     Bools,
@@ -65,11 +65,6 @@ def tally_exposure(
     instant = died & (exit_ == entry)
     if instant.any() and (exit_[entry == 0] > 0).any():
         instant &= entry > 0
-    first_year = None
-    if ((died ^ instant) & (exit_ < EDGES[2])).any():
-        young = np.flatnonzero(entry < 1)
-        animals = np.ones(len(young)) if count is None else count[young]
-        first_year = in_pieces(entry[young], exit_[young], (died ^ instant)[young], animals)
 
     def by_year(age: Floats, year: np.ndarray, bins: int) -> tuple[Floats, Floats]:
         animals = np.bincount(year, count, bins).astype(np.float64)
@@ -81,6 +76,11 @@ def tally_exposure(
     left, lived = by_year(exit_, exit_.astype(np.intp) + years * (died ^ instant), 2 * years)
     staying = np.cumsum(entered - left[:years] - left[years:])
     animal_years = staying + lived[:years] + lived[years:] - unlived
+    first_year = None
+    if are_crowded(entry, exit_, died ^ instant, count, left[years], animal_years[0]):
+        young = np.flatnonzero(entry < 1)
+        animals = np.ones(len(young)) if count is None else count[young]
+        first_year = in_pieces(entry[young], exit_[young], (died ^ instant)[young], animals)
     return Exposure(
         deaths=left[years:],
         animal_years=np.where(animal_years > _NO_TIME, animal_years, 0.0),

@@ -23,20 +23,28 @@ class FirstYear:
     se: float
 
 
+def are_crowded(
+    entry: Floats, exit_: Floats, died: Bools, count: Floats | None, deaths: float, years: float
+) -> bool:
+    """Whether the first month has far more than its share of the first year's deaths."""
+    month = EDGES[2]
+    at = np.flatnonzero(entry < month)
+    left, animals = np.minimum(exit_.take(at), month), 1.0 if count is None else count.take(at)
+    early = (animals * (died.take(at) & (left < month))).sum()
+    lived = (animals * (left - entry.take(at))).sum()
+    return bool(
+        early >= _FEWEST_DEATHS and early * (years - lived) >= _CROWDED * (deaths - early) * lived
+    )
+
+
 def in_pieces(entry: Floats, exit_: Floats, died: Bools, count: Floats) -> FirstYear | None:
-    """For the animals that entered in it. None if one rate serves, or the pieces are too thin."""
+    """For the animals that entered in it. None if the pieces are too thin."""
     start, width = np.array(EDGES[:-1])[:, None], np.diff(EDGES)
     end = start + width[:, None]
     years = (np.clip(exit_, start, end) - np.clip(entry, start, end)) @ count
     dead = died & (exit_ >= start) & (exit_ < end)
     deaths, lived = dead @ count, (dead * (exit_ - start)) @ count
-    early, rest = deaths[:2].sum(), deaths[2:].sum()
-    if (
-        early < _FEWEST_DEATHS
-        or early * years[2:].sum() < _CROWDED * rest * years[:2].sum()
-        or years[0] / width[0] < _FEWEST_SURVIVORS
-        or not years.all()
-    ):
+    if years[0] / width[0] < _FEWEST_SURVIVORS or not years.all():
         return None
     ax = np.divide(lived / width, deaths, out=np.full(len(width), 0.5), where=deaths > 0)
     qx = death_probability(deaths / years, ax, width)
