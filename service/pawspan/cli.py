@@ -125,6 +125,12 @@ def table(
     bcs_scale: int | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    weight_unit: str | None = None,
+    units: Annotated[str | None, typer.Option(help="JSON, from role or header to unit.")] = None,
+    ignore_columns: Annotated[str | None, typer.Option(help="Headers, comma-separated.")] = None,
+    repeats: str | None = None,
+    undated: str | None = None,
+    values: str | None = None,
 ) -> None:
     """Print a file's life table as CSV, with no server. All else goes to standard error."""
     reading = locals().copy()
@@ -132,10 +138,9 @@ def table(
     from pawspan.building.request import Recipe
     from pawspan.exports.life_tables import tables_csv
     from pawspan.ingest.checks import rejects_in
-    from pawspan.ingest.options import ReadOptions, parse_columns, parse_list
+    from pawspan.ingest.options import ReadOptions
 
     with _plain_errors():
-        reading |= {"columns": parse_columns(columns), "died_values": parse_list(died_values)}
         options = ReadOptions.model_validate(
             {name: reading[name] for name in ReadOptions.model_fields}
         )
@@ -150,6 +155,8 @@ def table(
         with open_file(file, options) as opened:
             found = opened.dataset.description
             _say(f"Read as {found.kind}: {found.rows:,} rows kept, {found.rejected:,} rejected")
+            if found.unused_columns:
+                _say(f"Not used: {', '.join(found.unused_columns)}")
             for reject in islice(rejects_in(opened.dataset.rejects, "rejected"), 10):
                 _say(f"Rejected: {reject.detail}")
             built = opened.build(recipe)

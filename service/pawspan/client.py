@@ -37,6 +37,8 @@ class Outlook(TypedDict, total=False):
     ignored: list[Json]
     suggestions: list[str]
     alternatives: list[Json]
+    evidence: list[Json]
+    age_range: dict[str, float] | None
 
 
 class PawspanError(Exception):
@@ -123,24 +125,18 @@ class Client:
         file: str | Path | bytes,
         *,
         name: str | None = None,
-        columns: Mapping[str, str | None] | None = None,
-        died_values: Sequence[str] | None = None,
+        columns: Mapping[str, str | None] | str | None = None,
+        died_values: Sequence[str] | str | None = None,
         timeout: float | None = None,
-        **options: str | int | date,
+        **options: str | int | date | Mapping[str, str] | Sequence[str],
     ) -> Json:
-        """Stream a file, wait until it is read, and give the dataset."""
-        listed = died_values and ",".join(
-            '"' + each.replace('"', '""') + '"' for each in died_values
-        )
+        """Stream a file, wait until it is read, and give the dataset.
+
+        The `parameters` of a refusal's choice can be passed as they are.
+        """
         name = name or (None if isinstance(file, bytes) else Path(file).name)
-        query = _query(
-            {
-                "name": name,
-                "columns": columns and json.dumps(columns),
-                "died_values": listed,
-                **options,
-            }
-        )
+        given = {"name": name, "columns": columns or None, "died_values": died_values or None}
+        query = _query({name: _as_text(value) for name, value in (given | options).items()})
         with nullcontext(file) if isinstance(file, bytes) else Path(file).open("rb") as content:
             result = self._submit("/v1/datasets", query, timeout, content=content)
         return self.get(f"/v1/datasets/{result['dataset_id']}")
@@ -168,6 +164,14 @@ class Client:
 
     def waly(self, **request: object) -> Json:
         return self.post("/v1/waly", request)
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, Mapping):
+        return json.dumps(value)
+    if isinstance(value, list | tuple):
+        return ",".join('"' + each.replace('"', '""') + '"' for each in value)
+    return value
 
 
 def _query(parameters: Mapping[str, object]) -> dict[str, str]:

@@ -60,3 +60,9 @@ def test_an_error_is_explained_and_a_changed_attribute_is_followed(shelter, page
     expect(card).to_contain_text("is not an age")
     page.evaluate("document.querySelector('pet-lifespan').setAttribute('age', '3 months')")
     expect(card).to_contain_text("Dog, 3 months old")
+
+
+def test_a_stage_of_life_is_shown_as_the_span_that_is_assumed(shelter):
+    card = shelter('species="cat" age="Senior"')
+    expect(card).to_contain_text("Cat, 10 to 16 years old")
+    expect(card).to_contain_text("The age is not exact")

@@ -104,7 +104,7 @@ REFUSED = {
     "an open quotation": (COUNTS + '0,"1,9\n1,1,9\n', "broken_quoting", "Line 2"),
     "a picture": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "unsupported_format", "not text"),
     "a web page": ("<html><table></table></html>", "unsupported_format", "HTML"),
-    "a zip": (zipped("a.csv", COUNTS), "unsupported_format", "zip"),
+    "a zip of none": (zipped("folder/", ""), "unsupported_format", "zip"),
     "a cut workbook": (as_xlsx(ROWS)[:900], "unreadable_workbook", "damaged"),
     "a cut gzip": (gzip.compress(COUNTS.encode())[:20], "unreadable_gzip", "cut short"),
     "a cut Parquet file": (as_parquet(ROWS)[:90], "unreadable_parquet", "cut short"),

@@ -10,21 +10,29 @@ from typing import Annotated, Literal
 import anyio
 from fastapi import Depends, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from pawspan.api.context import Call, Reader, Writer
 from pawspan.api.creating import JOB_ANSWERS, Creating, Wait
 from pawspan.api.jobs import Job
-from pawspan.api.problems import invalid_query
 from pawspan.api.routing import Page, Paging, also, as_json, invalid_cursor, router_for
-from pawspan.api.uploads import FILE_BODY, Incoming, Spool
+from pawspan.api.uploads import (
+    FILE_BODY,
+    ColumnRoles,
+    IgnoreColumns,
+    Incoming,
+    Spool,
+    Units,
+    read_options,
+)
 from pawspan.exports.spreadsheets import CSV, to_csv
 from pawspan.exports.text import attachment
 from pawspan.ingest.description import Description
-from pawspan.ingest.options import Kind, ReadOptions, parse_columns, parse_list
+from pawspan.ingest.options import Kind, ReadOptions, Repeats, Undated, Values
 from pawspan.ingest.values.ages import AgeUnit
 from pawspan.ingest.values.dates import DateOrder
 from pawspan.ingest.values.numbers import Decimal
+from pawspan.ingest.values.units import WeightUnit
 from pawspan.jobs.requests import DatasetRequest
 from pawspan.schema import Name
 from pawspan.store import blobs, models, resources
@@ -55,12 +63,7 @@ def _view(row: Row) -> Dataset:
 async def _read_options(
     species: Annotated[Name | None, Query(description="`dog`, `cat` or another.")] = None,
     kind: Kind | None = None,
-    columns: Annotated[
-        str | None,
-        Query(
-            description='JSON, from role to header: `{"died": "Outcome"}`. null turns a role off.'
-        ),
-    ] = None,
+    columns: ColumnRoles = None,
     died_values: Annotated[
         str | None, Query(description="The outcomes that are deaths, comma-separated.")
     ] = None,
@@ -74,24 +77,20 @@ async def _read_options(
     bcs_scale: Literal["5", "9"] | None = None,
     encoding: Name | None = None,
     sheet: Name | None = None,
+    weight_unit: WeightUnit | None = None,
+    units: Units = None,
+    ignore_columns: IgnoreColumns = None,
+    repeats: Annotated[
+        Repeats | None, Query(description="Whether rows with one id are one animal.")
+    ] = None,
+    undated: Annotated[
+        Undated | None, Query(description="For a word that many rows have as a date of death.")
+    ] = None,
+    values: Annotated[
+        Values | None, Query(description="What a column for each sex or year holds.")
+    ] = None,
 ) -> ReadOptions:
-    try:
-        return ReadOptions(
-            species=species,
-            kind=kind,
-            columns=parse_columns(columns),
-            died_values=parse_list(died_values),
-            study_start=study_start,
-            study_end=study_end,
-            date_order=date_order,
-            age_unit=age_unit,
-            decimal=decimal,
-            bcs_scale=bcs_scale and (5 if bcs_scale == "5" else 9),
-            encoding=encoding,
-            sheet=sheet,
-        )
-    except ValidationError as error:
-        raise invalid_query(error) from None
+    return read_options(**locals() | {"bcs_scale": bcs_scale and int(bcs_scale)})
 
 
 @router.post(

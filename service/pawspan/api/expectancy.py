@@ -15,16 +15,17 @@ from pawspan.api.context import Anyone, call_of
 from pawspan.api.problems import invalid_query
 from pawspan.api.routing import Page, also, as_file, as_json, router_for
 from pawspan.api.tables import Citation
-from pawspan.api.uploads import FILE_BODY, Incoming
+from pawspan.api.uploads import FILE_BODY, ColumnRoles, IgnoreColumns, Incoming, Units, read_options
 from pawspan.engine.lifetable import Basis, Estimate
 from pawspan.engine.notices import Caveat, Refusal
 from pawspan.exports.spreadsheets import CSV, XLSX, to_csv, to_xlsx
-from pawspan.ingest.options import ReadOptions
 from pawspan.ingest.values.ages import AgeUnit
 from pawspan.ingest.values.dates import ORDERS, DateOrder
+from pawspan.ingest.values.units import WeightUnit
 from pawspan.lookup import batch
 from pawspan.lookup.animals import Conventions, Ignored, Prefer
 from pawspan.lookup.answers import look_up, outlook_at
+from pawspan.lookup.objects import animals_in
 from pawspan.outlook.tables import built_in_table
 from pawspan.schema import OLDEST_AGE, Name
 
@@ -77,7 +78,14 @@ class Evidence(BaseModel):
     source: str
 
 
+class AgeRange(BaseModel):
+    low: float
+    high: float
+
+
 class AnimalOutlook(Outlook):
+    age_range: AgeRange | None
+    """The span that a range or a stage of life was taken for. `age` is its middle."""
     evidence: list[Evidence]
     """How far `size`, `breed` and `sex`, in that order, moved the expectancy from the baseline."""
     animal: Animal
@@ -104,9 +112,13 @@ class AnsweredRow(BatchRow, AnimalOutlook):
     pass
 
 
+class Batch(Page[AnsweredRow | BatchRow]):
+    unused_columns: list[str]
+
+
 _PARAMETERS = {
     "species": ("`dog` or `cat`.", "dog"),
-    "age": ("In years, or in words: `4 yrs 8 mo`.", "7 years"),
+    "age": ("In years, or in words: `4 yrs 8 mo`, `2-3 years`, `Senior`.", "7 years"),
     "birth_date": ("In place of `age`.", None),
     "breed": ("As people write it: `lab`, `Retriever, Labrador`, `Pug/Beagle`.", "Beagle"),
     "sex": ("`F`, `Male`, `Spayed Female` and the like.", None),
@@ -195,7 +207,7 @@ _JSON_BODY = {
 
 @router.post(
     "/expectancy/batch",
-    response_model=Page[AnsweredRow | BatchRow],
+    response_model=Batch,
     responses=also(CSV, XLSX),
     openapi_extra={
         "requestBody": {"required": True, "content": {"application/json": _JSON_BODY, **FILE_BODY}}
@@ -211,27 +223,37 @@ async def look_up_batch(
     encoding: Name | None = None,
     sheet: Name | None = None,
     prefer: Prefer = "model",
+    columns: ColumnRoles = None,
+    units: Units = None,
+    weight_unit: WeightUnit | None = None,
+    ignore_columns: IgnoreColumns = None,
 ) -> Response:
     """Up to 10,000 animals, with the fields of the single look-up and an `id` of your own.
 
-    JSON is answered with JSON, a workbook with xlsx, and any other file with CSV.
+    Petfinder's and Shelterluv's JSON are understood too. JSON is answered with JSON, a workbook
+    with xlsx, and any other file with CSV.
     """
     call.is_open = True
     content = b"".join([piece async for piece in Incoming(request)])
     defaults = {
         name: value for name, value in (("species", species), ("country", country)) if value
     }
-    options = ReadOptions(age_unit=age_unit, date_order=date_order, encoding=encoding, sheet=sheet)
+    options = read_options(
+        age_unit=age_unit,
+        date_order=date_order,
+        encoding=encoding,
+        sheet=sheet,
+        columns=columns,
+        units=units,
+        weight_unit=weight_unit,
+        ignore_columns=ignore_columns,
+    )
     shared = _conventions(None, prefer, call.service.settings.default_country)
 
     def answer() -> Response:
         if content.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"["):
-            return as_json(
-                {
-                    "items": batch.answer_animals(_animals(content), defaults, options, shared),
-                    "next_cursor": None,
-                }
-            )
+            animals = animals_in(_parsed(content))
+            return as_json(batch.answer_json(animals, defaults, options, shared))
         with tempfile.TemporaryDirectory(dir=call.service.settings.folder("scratch")) as folder:
             (path := Path(folder) / "original").write_bytes(content)
             answered = batch.answer_sheet(path, Path(folder), defaults, options, shared)
@@ -244,16 +266,8 @@ async def look_up_batch(
     return await call.service.compute(answer)
 
 
-def _animals(content: bytes) -> list[Any]:
+def _parsed(content: bytes) -> object:
     try:
-        body = from_json(content.removeprefix(b"\xef\xbb\xbf"))
+        return from_json(content.removeprefix(b"\xef\xbb\xbf"))
     except ValueError as error:
         raise Refusal("invalid_json", f"The body is not JSON: {error}.") from None
-    animals = body.get("animals") if isinstance(body, dict) and len(body) == 1 else body
-    if not isinstance(animals, list):
-        raise Refusal(
-            "invalid_request",
-            'Send {"animals": [...]} and no other field, or the list alone.',
-            field="animals",
-        )
-    return animals

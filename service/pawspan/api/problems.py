@@ -24,7 +24,11 @@ _MOST_ERRORS = 20
 
 
 class Problem(BaseModel):
-    """It may also say where the fault lies: `field`, `line`, `column`, `job_id` and others."""
+    """It may also say where the fault lies: `field`, `line`, `column`, `job_id` and others.
+
+    Where a parameter would settle it, `choices` lists `{label, parameters}`: send the request again
+    with one choice's parameters added.
+    """
 
     model_config = ConfigDict(extra="allow")
 

@@ -3,12 +3,15 @@
 import asyncio
 import hashlib
 from collections.abc import AsyncIterator, Iterator
-from typing import IO, Any
+from typing import IO, Annotated, Any
 
-from fastapi import Request
+from fastapi import Query, Request
+from pydantic import ValidationError
 from starlette.datastructures import UploadFile
 
+from pawspan.api.problems import invalid_query
 from pawspan.engine.notices import Refusal
+from pawspan.ingest.options import ReadOptions
 from pawspan.store import blobs
 
 _BINARY = {"type": "string", "format": "binary"}
@@ -18,6 +21,26 @@ FILE_BODY: dict[str, Any] = {
     },
     "application/octet-stream": {"schema": _BINARY},
 }
+
+
+ColumnRoles = Annotated[
+    str | None,
+    Query(description='JSON, from role to header: `{"died": "Outcome"}`. null turns a role off.'),
+]
+Units = Annotated[
+    str | None,
+    Query(description='JSON, from a role or header to its unit: `{"follow_up": "days"}`.'),
+]
+IgnoreColumns = Annotated[
+    str | None, Query(description="Headers that have no bearing on the answer, comma-separated.")
+]
+
+
+def read_options(**given: object) -> ReadOptions:
+    try:
+        return ReadOptions.model_validate(given)
+    except ValidationError as error:
+        raise invalid_query(error) from None
 
 
 class Incoming:

@@ -9,7 +9,7 @@ from pawspan.building.strata import Cells
 from pawspan.engine.lifetable import LifeTable
 from pawspan.engine.notices import Caveat, Progress, Refusal, listing
 from pawspan.engine.period import Counts, PeriodOptions, period_table
-from pawspan.engine.rates import rates_table
+from pawspan.engine.rates import death_rates_table, rates_table
 from pawspan.ingest.description import Description
 
 _TOTALS = "('total', 'totals', 'all', 'both', 'both sexes', 'combined', 'overall', 'all breeds')"
@@ -20,13 +20,16 @@ class Bands:
 
     def __init__(self, dataset: Description, selection: Selection) -> None:
         grouped = {column.sql for column in selection.groups}
+        self._grouped = [column.name for column in selection.groups]
         self._splitting = {
             header: cell
             for header in dataset.summary["splitting_columns"]
             if (cell := f"c{dataset.headers.index(header)}") not in grouped
         }
         self._figures = [
-            role for role in ("deaths", "population", "qx", "lx", "nLx") if role in dataset.columns
+            role
+            for role in ("deaths", "population", "qx", "lx", "nLx", "mx", "ex")
+            if role in dataset.columns
         ]
         self.keys = {"age": "age", "age_end": "age_end"}
         self.sums = {role: f"sum({role} ORDER BY {role})" for role in self._figures} | {
@@ -35,6 +38,10 @@ class Bands:
         for cell in self._splitting.values():
             self.sums[f"totals_{cell}"] = f"count(*) FILTER (lower(bare({cell})) IN {_TOTALS})"
 
+    def _grouping(self, headers: list[str]) -> list[dict[str, object]]:
+        parameters = {"group_by": [*self._grouped, *headers]}
+        return [{"label": f"A table for each {listing(headers)}", "parameters": parameters}]
+
     def counts(self, cells: Cells) -> tuple[Counts, list[Caveat]]:
         for header, cell in self._splitting.items():
             if 0 < cells[f"totals_{cell}"].sum() < cells["rows"].sum():
@@ -42,7 +49,7 @@ class Bands:
                     f'Column "{header}" has rows of totals beside their parts, and summing them '
                     "would count animals twice. Choose with `where`, or use `group_by`."
                 )
-                raise Refusal("totals_among_parts", detail)
+                raise Refusal("totals_among_parts", detail, choices=self._grouping([header]))
         # Where the parts close at different ages, their sum closes at the lowest.
         open_age = cells["age"][np.isinf(cells["age_end"])].min(initial=np.inf)
         if cells["age"].max() > open_age and not self._splitting:
@@ -67,9 +74,10 @@ class Bands:
                 f"Several rows share an age, and rates cannot be summed. Use `group_by` or `where` "
                 f"on {listing(self._splitting)}."
             )
-            raise Refusal("repeated_age", detail)
+            raise Refusal("repeated_age", detail, choices=self._grouping(list(self._splitting)))
         caveats = self._band_caveats(cells, np.sort(cells["age"]))
-        table = rates_table(cells["age"], **{role: cells[role] for role in self._figures})
+        make = death_rates_table if "mx" in self._figures else rates_table
+        table = make(cells["age"], **{role: cells[role] for role in self._figures})
         return table.warned(*(each for each in caveats if each.code != "last_band_opened"))
 
     @staticmethod

@@ -57,7 +57,12 @@ def _lives(connection: duck.Connection, dataset: Description) -> tuple[str, tupl
     given = {"age_at_death", "exit_age"} & dataset.columns.keys()
     if "birth_date" in dataset.columns and not given:
         return lives.format("chosen"), ()
-    rounding = rounding_of(connection, lives.format("typed"))
+    # An exit that was worked out is whole only by chance, unless whole ages and years led to it.
+    exact_exits = not given and (
+        "follow_up" not in dataset.columns
+        or duck.scalar(connection, "SELECT min(entry_age) = max(entry_age) FROM typed")
+    )
+    rounding = rounding_of(connection, lives.format("typed"), exact_exits=exact_exits)
     return rounding.exact(lives.format("chosen")), rounding.caveats
 
 

@@ -58,7 +58,7 @@ class Rounding:
                 ELSE 0 END AS exit_age) FROM {lives})"""
 
 
-def rounding_of(connection: duck.Connection, lives: str) -> Rounding:
+def rounding_of(connection: duck.Connection, lives: str, *, exact_exits: bool = False) -> Rounding:
     """`lives` is SQL for all rows, with entry_age, exit_age, died and count."""
     sums = {
         "animals": "true",
@@ -81,6 +81,9 @@ def rounding_of(connection: duck.Connection, lives: str) -> Rounding:
         years = _study_years(connection, lives) if of_entries else None
         return Rounding(share, of_entries, zero_is_birth, (caveat,), years)
 
+    unrounded = Rounding(caveats=(_ROUNDED_ENTRY,) if of_entries and late >= _FEWEST else ())
+    if exact_exits:
+        return unrounded
     if n["whole"] == n["animals"]:
         if n["animals"] >= _FEWEST or n["deaths"] == n["animals"] or n["tied"]:
             return rounded(1.0, WHOLE_YEARS)
@@ -93,9 +96,7 @@ def rounding_of(connection: duck.Connection, lives: str) -> Rounding:
             f"expectancy is about {excess / n['deaths'] / 2:.2f} years too high."
         )
         return rounded(share, Caveat("whole_years", message))
-    if n["whole_deaths"] > n["deaths"] / 2:
-        return Rounding(caveats=(_ROUNDED,))
-    return Rounding(caveats=(_ROUNDED_ENTRY,) if of_entries and late >= _FEWEST else ())
+    return Rounding(caveats=(_ROUNDED,)) if n["whole_deaths"] > n["deaths"] / 2 else unrounded
 
 
 def _study_years(connection: duck.Connection, lives: str) -> int | None:

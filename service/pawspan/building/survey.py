@@ -39,7 +39,11 @@ def survey_years(dataset: Description, options: Options) -> tuple[list[int], lis
                 f"The visits run from {first} to {last}, which leaves no survey year with two full "
                 'years of follow-up. Send `survey_years` all the same, or `method: "exposure"`.'
             )
-            raise Refusal("no_survey_years", detail)
+            exposure = {
+                "label": "Use the time between visits",
+                "parameters": {"method": "exposure"},
+            }
+            raise Refusal("no_survey_years", detail, choices=[exposure])
         return list(range(max(start, end - 99), end + 1)), []
     years = sorted(set(options.survey_years))
     if not (recent := [year for year in years if year > latest]):

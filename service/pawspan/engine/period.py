@@ -59,7 +59,7 @@ def period_table(
     """The life table of a population that died at these rates. Bands may come in any order."""
     options = options or PeriodOptions()
     counts, caveats = _usable_bands(_checked(counts), options)
-    a_in_q, ax, echo = _fractions_lived(counts.age, options.a0)
+    a_in_q, ax, echo = fractions_lived(counts.age, options.a0)
     if options.a0 is not None and counts.age[0] > 0:
         caveats.append(Caveat("a0_unused", "`a0` was not used: no band starts at age 0."))
 
@@ -158,7 +158,7 @@ def _usable_bands(counts: Counts, options: PeriodOptions) -> tuple[Counts, list[
     return counts.joined(peopled), caveats
 
 
-def _fractions_lived(age: Floats, a0: float | None) -> tuple[Floats, Floats, dict[str, Any]]:
+def fractions_lived(age: Floats, a0: float | None) -> tuple[Floats, Floats, dict[str, Any]]:
     """The a used in q, the a used in L, and what to echo of them.
 
     The paper puts its a(0) of 0.2 in L(0) alone. One given by the user goes in both, as Chiang's.

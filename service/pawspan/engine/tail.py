@@ -45,7 +45,7 @@ def stops_early(table: LifeTable, seen: Counts | None = None) -> bool:
     """
     if table.assumed_from is not None or "deaths_only" in {each.code for each in table.warnings}:
         return False  # where all have died, the open interval's e is observed
-    if table.method == "rates":
+    if table.method == "rates" and table.mx is None:
         cut = any(each.code == "closed_at_last_age" for each in table.warnings)
         return cut and bool(table.lx[-1] > OPEN_SHARE * table.lx[0])
     if table.closes:

@@ -63,7 +63,7 @@ def first_fault(checks: Sequence[Check], start: int = 0) -> str:
 def by_row(columns: Columns, source: str, checks: Sequence[Check], values: str) -> Cleaned:
     """Keep each row of `source` that passes, with these `values` and all its cells."""
     judged = f"(SELECT *, {first_fault(checks)} AS fault FROM {source})"
-    typed = f"line, {values}, species, sex, neuter, {columns.cells}"
+    typed = f"line, {values}, species, sex, neuter, {columns.kept_cells}"
     kept = f"SELECT {typed} FROM {judged} WHERE fault IS NULL"
     return Cleaned(kept, f"FROM {judged} WHERE fault IS NOT NULL", checks)
 
@@ -72,7 +72,7 @@ def write_rejects(columns: Columns, cleaned: Cleaned, path: Path) -> dict[str, i
     """Write the rejected rows in order as lines of JSON, and count them by code."""
     connection, checks = columns.connection, cleaned.checks
     values = " ".join(
-        f"WHEN {at} THEN {columns.cell(check.role)}"
+        f"WHEN {at} THEN replace({columns.cell(check.role)}, chr(31), ' ')"
         for at, check in enumerate(checks)
         if check.role is not None and check.role in columns.roles
     )

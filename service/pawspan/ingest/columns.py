@@ -4,21 +4,23 @@ A column has few distinct values however long it is. Each is parsed once, into a
 joins back. Only plain numbers and times of day can be all different, and SQL reads those itself.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
-from pawspan.engine.notices import Caveat, Refusal
+from pawspan.engine.notices import Caveat, Refusal, quoted_listing
 from pawspan.ingest import conventions, duck
+from pawspan.ingest.choices import Choice, choice
 from pawspan.ingest.conventions import Seen, cell_problem
 from pawspan.ingest.formats.sheet import Sheet
-from pawspan.ingest.headers import meaning
 from pawspan.ingest.options import ReadOptions, Role
 from pawspan.ingest.roles import DATE_ROLES
-from pawspan.ingest.values.ages import OLDEST_PET, PER_YEAR, AgeUnit, parse_age
-from pawspan.ingest.values.cells import Unreadable, is_missing
-from pawspan.ingest.values.dates import TIME, DateOrder, parse_date
+from pawspan.ingest.roles.layout import Layout
+from pawspan.ingest.values.ages import OLDEST_PET, PER_YEAR, AgeUnit, parse_age, time_unit
+from pawspan.ingest.values.cells import Unreadable, is_broken, is_missing
+from pawspan.ingest.values.dates import TIME, DateOrder, is_vague, parse_date
 from pawspan.ingest.values.numbers import MARKS, Decimal, parse_number
 from pawspan.ingest.values.words import parse_neuter, parse_sex, parse_species
 
@@ -27,6 +29,12 @@ _MANY_VALUES = 20_000
 # Digits, with a mark only where it cannot be a thousands separator.
 _PLAIN = r"[0-9]{1,15}([%s]([0-9]{1,2}|[0-9]{4,20}))?"
 OLDEST_OF_ANY = 150
+_FULL_DATE = re.compile(r"\d+\W\d+\W\d")
+_JOINER = "\x1f"  # between the cells of a role that has several columns
+_BROKEN = "has no value. Mend the formula, or have the spreadsheet calculate it and save again"
+_ENDINGS = ("death_date", "exit_date", "lapse_date")
+# Past these, in years, a column whose unit nobody stated is doubted.
+_LONGEST_FOLLOW_UP, _RARE_AGE = 22, 25
 
 
 @dataclass
@@ -39,6 +47,7 @@ class Columns:
     options: ReadOptions
     today: date
     sample: Sequence[Sequence[str | None]]
+    layout: Layout = field(default_factory=lambda: Layout({}, {}, frozenset(), []))
     warnings: list[Caveat] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     decimals: dict[str, Decimal] = field(default_factory=dict)
@@ -50,7 +59,31 @@ class Columns:
         return self.sheet.headers[self.roles[role]]
 
     def cell(self, role: Role) -> str:
-        return f"c{self.roles[role]}"
+        """SQL for a role's cell, or for all its cells joined."""
+        if len(places := self._places(role)) == 1:
+            return f"c{places[0]}"
+        return f"concat({', chr(31), '.join(f'c{at}' for at in places)})"
+
+    def _places(self, role: Role) -> list[int]:
+        return self.layout.texts[role].places if role in self.layout.texts else [self.roles[role]]
+
+    def text(self, role: Role, cell: str) -> str:
+        """What a value of `cell` says."""
+        if (count := len(self._places(role))) == 1:
+            return cell
+        return self.layout.texts[role].of(cell.split(_JOINER, count - 1))
+
+    @property
+    def firm(self) -> frozenset[Role]:
+        return self.layout.firm
+
+    @property
+    def kept_cells(self) -> str:
+        """A breed is kept whole, or a table by breed would count a cross as its first parent."""
+        whole = f"c{self.roles['breed']}" if "whole_breed" in self._selected else None
+        return ", ".join(
+            f"whole_breed AS {each}" if each == whole else each for each in self.cells.split(", ")
+        )
 
     @property
     def cells(self) -> str:
@@ -81,8 +114,25 @@ class Columns:
                     f"that are not plain numbers or dates. Is it really `{role}`? See `columns`."
                 )
                 raise Refusal("too_many_values", detail, column=self.header(role))
-            self._seen[role] = [Seen(*each) for each in found if not is_missing(each[0])]
+            seen = [Seen(*each) for each in found if not is_missing(self.text(role, each[0]))]
+            self._seen[role] = self._without_stand_ins(role, seen) if role in _ENDINGS else seen
         return self._seen[role]
+
+    def _without_stand_ins(self, role: Role, seen: list[Seen]) -> list[Seen]:
+        rows = (
+            duck.scalar(self.connection, "SELECT count(*) FROM body") if role == "death_date" else 0
+        )
+        none = conventions.without_dates(
+            role, self.header(role), seen, rows, self.options, self.today
+        )
+        if none:
+            message = (
+                f"{quoted_listing(sorted(each.text for each in none), 5)} in column "
+                f'"{self.header(role)}" was read as no date, on '
+                f"{sum(each.rows for each in none):,} rows."
+            )
+            self.warnings.append(Caveat("placeholder_dates", message))
+        return [each for each in seen if each not in none]
 
     def _tally(self, role: Role) -> None:
         self.connection.execute(
@@ -98,25 +148,28 @@ class Columns:
         types: Mapping[str, str],
         parse: Callable[[str], Sequence[object]],
         computed: Mapping[str, str] | None = None,
+        table: str | None = None,
     ) -> list[tuple[Seen, str]]:
         """Add the columns `types`, as `parse` gives them, and return what was unreadable."""
         rows, unreadable = [], []
         for each in self.seen(role):
             try:
-                rows.append([each.text, None, *parse(each.text)])
+                if is_broken(text := self.text(role, each.text)):
+                    raise Unreadable(_BROKEN)
+                rows.append([each.text, None, *parse(text)])
             except Unreadable as error:
                 rows.append([each.text, str(error), *[None] * len(types)])
                 unreadable.append((each, str(error)))
-        reason = f"{role}_reason"
+        reason, table = f"{role}_reason", table or f"read_{role}"
         layout = {"spelling": "VARCHAR", reason: "VARCHAR", **types}
         duck.create_table(self.connection, "readings", layout, rows)
         values = ", ".join(f"{(computed or {}).get(name, name)} AS {name}" for name in types)
         self.connection.execute(
-            f"CREATE TABLE read_{role} AS SELECT text, {reason}, {reason} IS NOT NULL "
+            f"CREATE TABLE {table} AS SELECT text, {reason}, {reason} IS NOT NULL "
             f"AS {role}_bad, {values} FROM seen_{role} LEFT JOIN readings USING (spelling)"
         )
-        self._joins.append(f"LEFT JOIN read_{role} ON {self.cell(role)} = read_{role}.text")
-        self._selected |= {name: f"read_{role}.{name}" for name in (reason, f"{role}_bad", *types)}
+        self._joins.append(f"LEFT JOIN {table} ON {self.cell(role)} = {table}.text")
+        self._selected |= {name: f"{table}.{name}" for name in (reason, f"{role}_bad", *types)}
         return unreadable
 
     def ignore(self, role: Role, unreadable: list[tuple[Seen, str]]) -> None:
@@ -168,8 +221,10 @@ class Columns:
         return self.read(role, {role: "DOUBLE"}, lambda text: [parse(text, mark)], computed)
 
     def age_unit(self, role: Role) -> AgeUnit:
-        unit = self.options.age_unit or meaning(self.header(role)).age_unit or "years"
+        unit = time_unit(self.layout.units.get(role))
         self.units[role] = unit
+        if (text := self.layout.texts.get(role)) and len(text.places) > 1:
+            self.units[role] = f'by "{self.sheet.headers[text.places[1]]}"'
         return unit
 
     def age(self, role: Role) -> None:
@@ -181,13 +236,20 @@ class Columns:
             small=unit != "days",
             per_unit=PER_YEAR[unit],
         )
-        too_old, rows, line, text = self.connection.execute(
-            f"SELECT sum(rows) FILTER ({role} > {self.oldest}), sum(rows) FILTER ({role} "
-            f"IS NOT NULL), min(line) FILTER ({role} > {self.oldest}), arg_min(text, line) "
-            f"FILTER ({role} > {self.oldest}) FROM read_{role} JOIN seen_{role} USING (text)"
+        limit, share = self.oldest, 0.2
+        if role not in self.layout.units and self.oldest == OLDEST_PET:
+            if role == "follow_up":
+                limit, share = _LONGEST_FOLLOW_UP, 0.05
+            elif self.options.species:
+                limit = _RARE_AGE
+        over = f"FILTER ({role} > {limit})"
+        too_old, rows, line, text, usual = self.connection.execute(
+            f"""SELECT sum(rows) {over}, sum(rows) FILTER ({role} IS NOT NULL), min(line) {over},
+                arg_min(text, line) {over}, quantile_disc({role}, 0.9)
+            FROM read_{role} JOIN seen_{role} USING (text)"""
         ).fetchall()[0]
-        if too_old and (too_old > max(1, 0.2 * rows) or too_old == rows):
-            raise self.too_old(role, line, text)
+        if too_old and (too_old > max(1, share * rows) or too_old == rows):
+            raise self.too_old(role, line, self.text(role, text), limit, usual)
 
     @property
     def oldest(self) -> int:
@@ -195,15 +257,39 @@ class Columns:
         species = parse_species(self.options.species or "")
         return OLDEST_PET if species in (None, "dog", "cat") else OLDEST_OF_ANY
 
-    def too_old(self, role: Role, line: int, text: str, oldest: int | None = None) -> Refusal:
+    def too_old(
+        self, role: Role, line: int, text: str, oldest: int | None = None, years: float = 0.0
+    ) -> Refusal:
+        """`years` is about the largest value, as it was read."""
         cause = (
             f"is over {oldest or self.oldest} years, too old for the species. If the "
-            f"column is not in {self.units[role]}, send `age_unit` (months, weeks or days); if it "
-            "is, send `species`"
+            f'column is not in {self.units[role]}, send its unit, as in `units={{"{role}": '
+            '"months"}`, or `age_unit` for every age in the file; if it is, send `species`'
         )
         if text.isdigit() and 36_000 < int(text) < 60_000:
             cause += ". It may also be a band that a spreadsheet turned into a date"
-        return cell_problem("age_too_large", line, self.header(role), text, cause)
+        choices = self._unit_choices(role, years) if len(self._places(role)) == 1 else []
+        return cell_problem("age_too_large", line, self.header(role), text, cause, choices)
+
+    def _unit_choices(self, role: Role, years: float) -> list[Choice]:
+        number = years * PER_YEAR[self.age_unit(role)]
+        pair: set[Role] = {"entry_age", "exit_age"}
+        unstated = pair.intersection(self.roles).difference(self.layout.units)
+        roles = (
+            sorted({role, *(each for each in unstated if len(self._places(each)) == 1)})
+            if role in pair
+            else [role]
+        )
+        named = {
+            " and ".join(f'"{self.header(role)}"' for role in each): each
+            for each in (roles, [role])
+        }
+        return [
+            choice(f"The unit of {names} is {unit}", self.options, units=dict.fromkeys(each, unit))
+            for names, each in named.items()
+            for unit in ("months", "days", "weeks", "years")
+            if number / PER_YEAR[time_unit(unit)] <= self.oldest
+        ]
 
     @cached_property
     def date_order(self) -> DateOrder | None:
@@ -232,9 +318,21 @@ class Columns:
                     lambda text: [parse_date(text, self.date_order, self.today)],
                     computed,
                 )
+                self._warn_of_vague_dates(role)
+
+    def _warn_of_vague_dates(self, role: Role) -> None:
+        seen = (each for each in self.seen(role) if not _FULL_DATE.match(each.text))
+        if rows := sum(each.rows for each in seen if is_vague(each.text)):
+            message = (
+                f'{rows:,} dates in column "{self.header(role)}" give only a month or a year, and '
+                "were taken as its middle. The ages of single animals are that much in doubt."
+            )
+            self.warnings.append(Caveat("dates_rounded", message))
 
     def descriptors(self) -> None:
         """Read species, sex and neuter status. No row is rejected for these."""
+        if "breed" in self.roles and len(self._places("breed")) > 1:
+            self.read("breed", {"whole_breed": "VARCHAR"}, lambda text: [text], table="read_whole")
         if "species" in self.roles:
             self.read("species", {"species": "VARCHAR"}, lambda text: [parse_species(text)])
         if "sex" in self.roles:

@@ -1,13 +1,20 @@
-"""What is decided for a column or a file as a whole: the decimal mark and the order of dates."""
+"""What is decided for a column or a file as a whole: its decimal mark, and how it writes dates."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
 from pawspan.engine.notices import Refusal
+from pawspan.ingest.choices import Choice, choice
+from pawspan.ingest.options import ReadOptions, Role
+from pawspan.ingest.values.cells import is_missing
 from pawspan.ingest.values.dates import ORDERS, DateOrder, order_readings
-from pawspan.ingest.values.numbers import Decimal, decimal_evidence
+from pawspan.ingest.values.numbers import MARKS, Decimal, decimal_evidence
+from pawspan.ingest.values.stand_ins import is_doubtful, stands_for_none
+
+_RECENT = re.compile(r"(?:19[89]|20[01])\d-\d\d-\d\d$")  # most dates, which need no closer look
 
 
 class Seen(NamedTuple):
@@ -18,10 +25,13 @@ class Seen(NamedTuple):
     line: int
 
 
-def cell_problem(code: str, line: int, header: str, value: str | None, cause: str) -> Refusal:
+def cell_problem(
+    code: str, line: int, header: str, value: str | None, cause: str, choices: Sequence[Choice] = ()
+) -> Refusal:
     shown = f'"{value[:80]}" ' if value else ""
     detail = f'Line {line}, column "{header}": {shown}{cause}.'
-    return Refusal(code, detail, line=line, column=header)
+    offered = {"choices": list(choices)} if choices else {}
+    return Refusal(code, detail, line=line, column=header, **offered)
 
 
 def proven_decimal(values: Iterable[tuple[str, int]]) -> Decimal | None:
@@ -65,7 +75,8 @@ def unproven_decimal(
         "could have a decimal mark or a thousands separator. Send `decimal=point` for 1,234.5 or "
         "`decimal=comma` for 1.234,5"
     )
-    raise cell_problem("ambiguous_number", first.line, header, first.text, cause)
+    choices = [choice(f"Numbers have a decimal {mark}", decimal=mark) for mark in MARKS]
+    raise cell_problem("ambiguous_number", first.line, header, first.text, cause, choices)
 
 
 def date_order(columns: Mapping[str, Sequence[Seen]], today: date) -> DateOrder | None:
@@ -85,16 +96,52 @@ def date_order(columns: Mapping[str, Sequence[Seen]], today: date) -> DateOrder 
                 f"{narrowed_by[1].line}. Mend the file, or send `date_order` to reject the dates "
                 "that do not fit"
             )
-            raise cell_problem("mixed_date_orders", each.line, header, each.text, cause)
+            choices = _each_order({*possible, *found})
+            raise cell_problem("mixed_date_orders", each.line, header, each.text, cause, choices)
         if possible - found.keys():
             possible &= found.keys()
             narrowed_by = header, each
     for header, each, found in readings:
         if len({found[order] for order in possible}) > 1:
-            choices = " or ".join(f"`date_order={order}`" for order in ORDERS if order in possible)
+            either = " or ".join(f"`date_order={order}`" for order in ORDERS if order in possible)
             cause = (
                 "could be read day first or month first, and no date in the file settles it. "
-                f"Send {choices}"
+                f"Send {either}"
             )
-            raise cell_problem("ambiguous_date_order", each.line, header, each.text, cause)
+            choices = _each_order(possible)
+            raise cell_problem("ambiguous_date_order", each.line, header, each.text, cause, choices)
     return next(order for order in ORDERS if order in possible) if readings else None
+
+
+def _each_order(possible: set[DateOrder]) -> list[Choice]:
+    first = {"dmy": "day", "mdy": "month", "ymd": "year"}
+    return [
+        choice(f"Dates have the {first[order]} first", date_order=order)
+        for order in ORDERS
+        if order in possible
+    ]
+
+
+def without_dates(
+    role: Role, header: str, values: Sequence[Seen], rows: int, options: ReadOptions, today: date
+) -> set[Seen]:
+    """The values of a column of deaths or exits that stand for no date. The file has `rows`."""
+    none = set()
+    for each in values:
+        if _RECENT.match(each.text) or is_missing(each.text):
+            continue
+        if stands_for_none(each.text, each.rows, today):
+            none.add(each)
+        elif role == "death_date" and is_doubtful(each.text, each.rows, rows, today):
+            if options.undated is None:
+                cause = (
+                    f"is on {each.rows:,} rows, and is no date of death. Send `undated=alive` if "
+                    "those animals are alive, or `undated=reject` to leave them out"
+                )
+                choices = [
+                    choice("Those animals are alive", undated="alive"),
+                    choice("Leave them out", undated="reject"),
+                ]
+                raise cell_problem("ambiguous_date", each.line, header, each.text, cause, choices)
+            none |= {each} if options.undated == "alive" else set()
+    return none

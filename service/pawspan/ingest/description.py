@@ -48,3 +48,5 @@ class Description(BaseModel):
     summary: dict[str, Any]
     """For visits: animals kept and removed, days between visits, and breeds' sizes."""
     warnings: list[Caveat]
+    unused_columns: list[str] = []
+    """The columns that have no role. `where` and `group_by` can still use them."""

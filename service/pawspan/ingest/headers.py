@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from pawspan.ingest.options import Role
-from pawspan.ingest.values.ages import AgeUnit
-from pawspan.ingest.values.numbers import KG_PER_POUND
+from pawspan.ingest.values.ages import PER_YEAR, AgeUnit
+from pawspan.ingest.values.units import KG_PER, UNIT_OF_WORD, rate_unit_in
 
 # Under these headers, "yes" is not a death.
 _SURVIVAL = "alive, is alive, still alive, living, survived, censored, is censored"
+# Under these, some write 1 for a death and others for an animal that lives.
+_EITHER_WAY = "censor, cens, censoring, censor flag, censor status, censor indicator, cnsr"
 # Beside its own name, each role's wordings. Those after a bar count only when no other fits.
 _WORDINGS: dict[Role, str] = {
     "age": "age band, age group, age interval, age class, age range, start age, age from, x, "
@@ -18,11 +20,14 @@ _WORDINGS: dict[Role, str] = {
     "deaths": "death count, observed deaths, dths, deceased population, decease population "
     "| died, dead, deceased, death, d, events",
     "population": "pop, pops, population size, mid year population, population at risk, at risk, "
-    "exposure, exposed, animal years, person years, dog years, cat years, years at risk "
+    "exposure, exposures, exposed, exposed risk, exposed to risk, exposure to risk, "
+    " animal years, person years, dog years, cat years, years at risk "
     "| p, n, total, count",
     "qx": "q, probability death, probability dying, death probability",
     "lx": "survivors, number surviving | l",
     "nLx": "",
+    "mx": "central death rate, central mortality rate, death rate, death rates",
+    "ex": "life expectancy, expectation life",
     "age_at_death": "lifespan, life span, longevity, age died, age when died, lifetime, years lived"
     " | age",
     "count": "frequency, freq, n, number animals, number dogs, number cats | deaths, number",
@@ -32,7 +37,7 @@ _WORDINGS: dict[Role, str] = {
     "age upon outcome, exit | age, end, stop, age death, lifespan",
     "follow_up": "followup, follow up time, time risk, time observed",
     "died": "dead, deceased, death, is dead, is deceased, has died, vital status, outcome type, "
-    f"{_SURVIVAL} "
+    f"{_SURVIVAL}, {_EITHER_WAY} "
     "| status, outcome, event",
     "birth_date": "dob, born, birth, birthday, date born, born on",
     "death_date": "dod, date died, died on, deceased date, euthanasia date "
@@ -43,42 +48,51 @@ _WORDINGS: dict[Role, str] = {
     "exit_date": "outcome date, end date, policy end, policy end date, last seen, date last seen, "
     "last visit, last visit date, censor date, cancellation date, lapse date, date out "
     "| exit, end",
+    "lapse_date": "cancellation date",
     "animal_id": "pet id, patient id, dog id, cat id, patient number, animal number, pet number "
     "| id, animal, patient, pet, microchip",
     "visit_date": "consultation date, consult date, appointment date, exam date, encounter date, "
     "date seen, service date | visit, date",
     "bcs": "body condition, body condition score, bcs score, condition score",
     "bcs_scale": "body condition scale | scale",
-    "weight_kg": "weight, body weight, wt",
+    "weight_kg": "weight, body weight, wt | mass",
     "species": "animal type, pet type | type",
     "sex": "gender, sex upon outcome, sex upon intake, sex status, sex neuter, sex neuter status",
     "neuter": "neutered, neuter status, desexed, spayed neutered, spay neuter, altered, "
     "sterilised, sterilized, reproductive status",
-    "breed": "breed name, primary breed, breed vc",
+    "breed": "breed name, primary breed, breed vc, breeds primary | breeds, breed 1, main breed",
+    "second_breed": "secondary breed, breeds secondary, breed 2, breed 3, third breed, "
+    "tertiary breed, other breed, crossed with",
+    "mixed": "is mixed, mixed breed, is mixed breed, breeds mixed, mix, is mix, mixed flag, "
+    "crossbreed, is crossbreed, crossbred, cross, purebred, is purebred, pedigree",
+    "size": "size group, size category, size class | weight group",
+    "country": "country code, contact address country, address country",
 }
 _DURATIONS = "duration, time, survival time, survival, tenure, t"
 _MEASURES = (
     "width, life expectancy, ci, 95 ci, ex low, ex high, lower 95, upper 95, low, high, death "
-    "rate, mortality rate, rate"
+    "rate, death rates, mortality rate, rate"
 )
-_SYMBOLS: dict[str, Role] = {"d": "deaths", "p": "population", "q": "qx", "l": "lx"}
+_SYMBOLS: dict[str, Role] = {
+    "d": "deaths",
+    "p": "population",
+    "q": "qx",
+    "l": "lx",
+    "m": "mx",
+    "e": "ex",
+}
 _SYMBOL = re.compile(r"(?<![a-z])(n_?)?([dpqlmtea]) ?[_(]? ?x ?\)?(?![a-z])", re.IGNORECASE)
 _FILLER = {"of", "the", "at", "in", "s"}
 _SUBJECT = {"pet", "pets", "animal", "animals", "dog", "dogs", "cat", "cats", "patient"}
 _TALLY = {"number", "no", "num", "n", "total"}
-_UNIT_WORDS: dict[AgeUnit, str] = {
-    "years": "years year yrs yr y",
-    "months": "months month mos mo mths",
-    "weeks": "weeks week wks",
-    "days": "days day",
-}
-_AGE_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
-_WEIGHT_UNITS = {"kg": 1.0, "kgs": 1.0, "g": 0.001, "grams": 0.001} | dict.fromkeys(
-    ("lb", "lbs", "pounds"), KG_PER_POUND
+_DESCRIBING = {"name", "description", "desc", "text", "current", "estimated", "est", "approx"}
+_DESCRIBED = {"age", "species", "sex", "breed", "second_breed", "weight_kg", "size", "birth_date"}
+_OF_ERROR = re.compile(
+    r"low|high|upper|lower|(?<![a-z])(?:ci|se|sd|var|lb|ub)(?![a-z])", re.IGNORECASE
 )
 _HINTS = re.compile(
     r"[\[(]x, ?x ?\+ ?\w\)|\((?:[dmy]{1,4}[-/.]){2}[dmy]{1,4}\)|\((?:y/n|yes/no|m/f|0/1|1/0)\)"
-    r"| #\d+$|<[^>]*>",
+    r"| #\d+$|<[^>]*>|unix[ _]?time(?:stamp)?",
     re.IGNORECASE,
 )
 _SCALE = re.compile(
@@ -97,9 +111,11 @@ class Meaning:
     age_unit: AgeUnit | None = None
     kg_per_unit: float = 1.0
     scale: int | None = None
+    unit: str | None = None
+    is_either_way: bool = False
 
 
-def _words(text: str) -> list[str]:
+def words_of(text: str) -> list[str]:
     text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)).lower()
     words = re.findall(r"[^\W\d_]+|\d+", "".join(c for c in text if not unicodedata.combining(c)))
     return ["".join(words)] if all(len(word) == 1 for word in words) else words
@@ -134,7 +150,7 @@ _FIRM = {
     for role, text in _WORDINGS.items()
 }
 _LOOSE = {role: _phrase_keys(text.partition("|")[2]) for role, text in _WORDINGS.items()}
-_SURVIVAL_KEYS = _phrase_keys(_SURVIVAL)
+_SURVIVAL_KEYS, _EITHER_WAY_KEYS = _phrase_keys(_SURVIVAL), _phrase_keys(_EITHER_WAY)
 _DURATION_KEYS, _MEASURE_KEYS = _phrase_keys(_DURATIONS), _phrase_keys(_MEASURES)
 
 
@@ -142,26 +158,35 @@ _DURATION_KEYS, _MEASURE_KEYS = _phrase_keys(_DURATIONS), _phrase_keys(_MEASURES
 def meaning(header: str) -> Meaning:
     if len(header) > 200:
         return Meaning({})
-    text = re.sub(_HINTS, "", header).strip()
+    rate, text = rate_unit_in(re.sub(_HINTS, "", header).strip())
     if symbol := _SYMBOL.search(text):
         role = "nLx" if symbol[2] in "lL" and symbol[1] else _SYMBOLS.get(symbol[2].lower())
         if role == "population" and symbol[0] == "px":  # the actuary's chance of survival
             return Meaning({"population": False}, is_measure=True)
-        if re.search(r"1[, ]?000|%|percent", text):
+        if (rate and role not in ("qx", "mx", "lx")) or (
+            role in ("mx", "ex") and _OF_ERROR.search(text)
+        ):
             role = None
-        return Meaning({role: True} if role else {}, is_measure=True)
+        return Meaning({role: True} if role else {}, is_measure=True, unit=rate)
 
     scale = _SCALE.search(text.lower())
-    words = _words(text[: scale.start()] if scale else text)
-    age_unit = next((_AGE_UNITS[word] for word in words if word in _AGE_UNITS), None)
-    kg_per_unit = next((_WEIGHT_UNITS[word] for word in words if word in _WEIGHT_UNITS), 1.0)
-    unitless = [word for word in words if word not in _AGE_UNITS and word not in _WEIGHT_UNITS]
-    for dropped in (None, set(), _SUBJECT, _SUBJECT | _TALLY):
+    words = words_of(text[: scale.start()] if scale else text)
+    units = [UNIT_OF_WORD[word] for word in words if word in UNIT_OF_WORD]
+    age_unit = next((each for unit in units for each in PER_YEAR if each == unit), None)
+    weight_unit = next((unit for unit in units if unit in KG_PER), None)
+    unitless = [word for word in words if word not in UNIT_OF_WORD]
+    for dropped in (None, set(), _SUBJECT, _SUBJECT | _TALLY, _SUBJECT | _DESCRIBING):
         keys = _keys(words if dropped is None else [w for w in unitless if w not in dropped])
         roles = {role: False for role, known in _LOOSE.items() if keys & known}
         roles |= {role: True for role, known in _FIRM.items() if keys & known}
-        if scale:
-            roles = {role: firm for role, firm in roles.items() if role == "bcs"}
+        if dropped and dropped >= _DESCRIBING:
+            roles = {role: False for role in roles if role in _DESCRIBED}
+        if scale or rate:
+            roles = {
+                role: firm
+                for role, firm in roles.items()
+                if role in (("bcs",) if scale else ("qx", "mx"))
+            }
         if roles or keys & (_DURATION_KEYS | _MEASURE_KEYS):
             break
     return Meaning(
@@ -170,8 +195,10 @@ def meaning(header: str) -> Meaning:
         is_measure=bool(keys & _MEASURE_KEYS),
         yes_is_alive=bool(keys & _SURVIVAL_KEYS),
         age_unit=age_unit,
-        kg_per_unit=kg_per_unit,
+        kg_per_unit=KG_PER[weight_unit or "kg"],
         scale=int(scale[1]) if scale else None,
+        unit=rate or age_unit or weight_unit,
+        is_either_way=bool(keys & _EITHER_WAY_KEYS),
     )
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from pawspan.engine.notices import Refusal
 from pawspan.ingest.values.ages import AgeUnit
 from pawspan.ingest.values.dates import DateOrder
 from pawspan.ingest.values.numbers import Decimal
-from pawspan.schema import Document, Name
+from pawspan.ingest.values.units import WeightUnit
+from pawspan.schema import Document, Name, omitted
 
 Kind = Literal["counts", "rates", "deaths", "records", "visits"]
 Role = Literal[
@@ -22,6 +23,8 @@ Role = Literal[
     "qx",
     "lx",
     "nLx",
+    "mx",
+    "ex",
     "age_at_death",
     "count",
     "entry_age",
@@ -32,6 +35,7 @@ Role = Literal[
     "death_date",
     "entry_date",
     "exit_date",
+    "lapse_date",
     "animal_id",
     "visit_date",
     "bcs",
@@ -41,8 +45,15 @@ Role = Literal[
     "sex",
     "neuter",
     "breed",
+    "second_breed",
+    "mixed",
+    "size",
+    "country",
 ]
 
+Repeats = Literal["merge", "keep"]
+Undated = Literal["alive", "reject"]
+Values = Literal["count", "lx", "qx", "mx"]
 Header = Annotated[str, Field(max_length=1000)]
 
 
@@ -61,6 +72,23 @@ class ReadOptions(Document):
     bcs_scale: Literal[5, 9] | None = None
     encoding: Name | None = None
     sheet: Name | None = None
+    weight_unit: WeightUnit | None = omitted()
+    units: Annotated[dict[Header, Header], Field(max_length=50)] | None = omitted()
+    ignore_columns: Annotated[list[Header], Field(max_length=500)] | None = omitted()
+    repeats: Repeats | None = omitted()
+    undated: Undated | None = omitted()
+    values: Values | None = omitted()
+
+    @field_validator("columns", "units", "died_values", "ignore_columns", mode="before")
+    @classmethod
+    def _from_text(cls, value: Any, about: ValidationInfo) -> Any:
+        """As a query or a command line gives them."""
+        name = about.field_name or ""
+        if name == "columns" and value is None:
+            return {}
+        if not isinstance(value, str):
+            return value
+        return parse_columns(value, name) if name in ("columns", "units") else parse_list(value)
 
     @model_validator(mode="after")
     def _window_runs_forward(self) -> Self:
@@ -69,13 +97,14 @@ class ReadOptions(Document):
         return self
 
 
-def parse_columns(text: str | None) -> Any:
-    """`columns` as a query or a command line gives it."""
+def parse_columns(text: str | None, field: str = "columns") -> Any:
+    """`columns` or `units` as a query or a command line gives it."""
     try:
         return json.loads(text or "{}")
     except (ValueError, RecursionError):
-        detail = '`columns` must be JSON from role to header, such as {"died": "Outcome Type"}.'
-        raise Refusal("invalid_request", detail, field="columns") from None
+        example = '{"died": "Outcome Type"}' if field == "columns" else '{"follow_up": "days"}'
+        detail = f"`{field}` must be a JSON object, such as {example}."
+        raise Refusal("invalid_request", detail, field=field) from None
 
 
 def parse_list(text: str | None) -> list[str] | None:
@@ -92,3 +121,4 @@ class Limits:
     cell_characters: int = 32_767  # a spreadsheet's own limit
     json_depth: int = 20
     memory_mb: int = 1024
+    lines: int | None = None  # of text, the empty ones included

@@ -10,13 +10,18 @@ from typing import Any
 
 from pawspan.engine.notices import Caveat, Progress, Refusal, listing, unwatched
 from pawspan.ingest import bands, duck, lives
+from pawspan.ingest.bands.cleaning import rate_choices
 from pawspan.ingest.checks import Cleaned, rejects_in, write_rejects
 from pawspan.ingest.columns import Columns
+from pawspan.ingest.conventions import Seen, without_dates
 from pawspan.ingest.description import Description, Reading
 from pawspan.ingest.formats.containers import open_sheet
+from pawspan.ingest.formats.sheet import Sheet
+from pawspan.ingest.layouts import lengthen, take_units_row
 from pawspan.ingest.margins import find_margins
 from pawspan.ingest.options import Kind, Limits, ReadOptions, Role
 from pawspan.ingest.roles import RoleFinder, header_score
+from pawspan.ingest.roles.layout import Layout
 from pawspan.ingest.staging import stage
 from pawspan.ingest.values.cells import MISSING, is_missing
 from pawspan.ingest.values.words import parse_species
@@ -50,16 +55,19 @@ def read_dataset(
 ) -> Dataset:
     """Read the file at `path`. It leaves tables in `connection`, so use that for one file only."""
     limits = limits or Limits()
-    sheet = open_sheet(path, workdir, options, header_score(options), limits)
+    sheet = open_table(path, workdir, options, limits)
+    lengthen(sheet, options, limits)
     progress(0.1)
     stage(connection, sheet, workdir, limits)
     progress(0.3)
-    kind, roles, margins = _find_roles(connection, sheet.headers, options)
+    today = today or date.today()
+    kind, layout, margins = _find_roles(connection, sheet, options, today)
+    roles = {role: text.own for role, text in layout.texts.items()}
     _refuse_unused_options(kind, roles, options)
     sample = connection.execute("SELECT * EXCLUDE (line, flaw) FROM body LIMIT 200").fetchall()
     if not sample:
         raise Refusal("empty_file", "The file has a header, and no rows below it.")
-    columns = Columns(connection, sheet, roles, options, today or date.today(), sample)
+    columns = Columns(connection, sheet, roles, options, today, sample, layout)
     cleaned = _clean(kind, columns)
     progress(0.7)
 
@@ -67,7 +75,9 @@ def read_dataset(
     rejected = write_rejects(columns, cleaned, rejects)
     if kind in ("counts", "rates"):
         if rejected:
-            raise next(rejects_in(rejects, "bad_row"))
+            refusal = next(rejects_in(rejects, "bad_row"))
+            refusal.facts |= rate_choices(columns) if "value_too_large" in rejected else {}
+            raise refusal
         bands.refuse_repeated_ages(columns, cleaned)
     progress(0.8)
     written = duck.scalar(
@@ -101,8 +111,16 @@ def read_dataset(
         reading=_reading(columns, margins, typed),
         summary=cleaned.summary,
         warnings=warnings,
+        unused_columns=layout.unused,
     )
     return Dataset(description, typed, rejects)
+
+
+def open_table(path: Path, workdir: Path, options: ReadOptions, limits: Limits) -> Sheet:
+    """A file's header, with any row of units, and the rows below it."""
+    sheet = open_sheet(path, workdir, options, header_score(options), limits)
+    take_units_row(sheet)
+    return sheet
 
 
 def reopen(
@@ -121,21 +139,24 @@ def reopen(
             **reading.model_dump(include={"encoding", "sheet", "date_order"}),
         }
     )
-    sheet = open_sheet(path, path.parent, options, header_score(options), limits)
-    if sheet.headers != dataset.headers:
+    sheet = open_table(path, path.parent, options, limits)
+    if len(sheet.headers) != len(dataset.headers):
         detail = "The dataset's file no longer gives the same columns. Upload it again."
         raise Refusal("dataset_unreadable", detail)
     stage(connection, sheet, path.parent, limits)
     connection.execute("CREATE VIEW body AS FROM staged")
     roles = {
-        role: sheet.headers.index(name) for role, name in dataset.columns.items() if role in wanted
+        role: dataset.headers.index(name)
+        for role, name in dataset.columns.items()
+        if role in wanted
     }
     return Columns(connection, sheet, roles, options, today, [])
 
 
 def _find_roles(
-    connection: duck.Connection, headers: list[str], options: ReadOptions
-) -> tuple[Kind, dict[Role, int], dict[int, str]]:
+    connection: duck.Connection, sheet: Sheet, options: ReadOptions, today: date
+) -> tuple[Kind, Layout, dict[int, str]]:
+    headers = sheet.headers
     missing = ", ".join(map(duck.quoted, MISSING))
 
     @cache
@@ -151,11 +172,12 @@ def _find_roles(
         query = f"SELECT 1 FROM staged WHERE lower(bare(c{at})) NOT IN ({missing}) LIMIT 1"
         return bool(connection.execute(query).fetchall())
 
-    if not connection.execute("SELECT 1 FROM staged LIMIT 1").fetchall():
+    first_rows = "SELECT * EXCLUDE (line, flaw) FROM {} LIMIT 300"
+    if not (sample := connection.execute(first_rows.format("staged")).fetchall()):
         raise Refusal(
             "empty_file", f"The file has no rows below its header: {listing(headers)[:300]}."
         )
-    finder = RoleFinder(headers, is_filled, commonest, options)
+    finder = RoleFinder(headers, is_filled, commonest, options, sample, sheet.units)
     kind, roles = finder.find()
     margins = find_margins(connection, headers, roles)
 
@@ -169,9 +191,17 @@ def _find_roles(
             f"SELECT 1 FROM body WHERE {undated} AND lower(bare(c{born})) NOT IN "
             f"({missing}) LIMIT 1"
         )
-        if connection.execute(living).fetchall():
+        tallied = f"""SELECT c{died}, count(*), min(line) FROM body WHERE c{died} NOT NULL
+            GROUP BY 1 ORDER BY 2 DESC LIMIT 20"""
+        common = [Seen(*each) for each in connection.execute(tallied).fetchall()]
+        rows = duck.scalar(connection, "SELECT count(*) FROM body")
+        if connection.execute(living).fetchall() or (
+            "age_at_death" not in roles
+            and without_dates("death_date", headers[died], common, rows, options, today)
+        ):
             kind, roles = finder.find("records")
-    return kind, roles, margins
+    finder.sample = connection.execute(first_rows.format("body")).fetchall()
+    return kind, finder.accounted(kind, roles), margins
 
 
 def _refuse_unused_options(kind: Kind, roles: dict[Role, int], options: ReadOptions) -> None:
@@ -202,7 +232,7 @@ def _reject_caveats(kept: int, rejected: dict[str, int]) -> list[Caveat]:
     if living := rejected.get(lives.LIVING):
         message = f"{living:,} living animals were left out, which makes life expectancy too low."
         caveats.append(Caveat("living_left_out", message))
-    if faulty := sum(rejected.values()) - outside:
+    if faulty := sum(rejected.values()) - outside - rejected.get(lives.REPEATED, 0):
         share = faulty / (kept + faulty)
         message = (
             f"{faulty:,} of {kept + faulty:,} rows ({share:.1%}) were rejected. The dataset's "

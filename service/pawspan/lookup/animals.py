@@ -12,6 +12,7 @@ from pawspan.ingest.values.ages import OLDEST_PET, AgeUnit, age_on, parse_age
 from pawspan.ingest.values.cells import Unreadable, is_missing, tidy
 from pawspan.ingest.values.dates import DateOrder, parse_date
 from pawspan.ingest.values.numbers import Decimal, decimal_evidence, parse_weight
+from pawspan.ingest.values.spans import parse_span
 from pawspan.ingest.values.words import parse_sex, parse_species
 from pawspan.outlook.subjects import HEAVIEST_KG, settles_size
 from pawspan.reference.breeds import (
@@ -147,6 +148,21 @@ def read_age(
     return years, ignored
 
 
+def read_span(given: Mapping[str, str], conventions: Conventions) -> tuple[float, float] | None:
+    """The ages that a range or a stage of life stands for, if `age` is one."""
+    text = given.get("age", "")
+    try:
+        low, high = parse_span(
+            text,
+            parse_species(given.get("species", "")) or "dog",
+            conventions.age_unit,
+            _mark(text, in_thousands=conventions.age_unit == "days"),
+        )
+    except Unreadable:
+        return None
+    return (low, high) if high <= OLDEST_PET else None
+
+
 def read_traits(given: Mapping[str, str | None], age: float, conventions: Conventions) -> Traits:
     get = given.get
     return _traits(
@@ -235,7 +251,7 @@ def _size_and_weight(
     if species != "dog":
         ignored += [Ignored(*each, "Size groups are for dogs.") for each in texts.items()]
         return None, None
-    size = _SIZES.get(_letters(texts.get("size", "")))
+    size = _SIZES.get(_letters(texts.get("size", "").partition("(")[0]))
     if "size" in texts and not size:
         ignored.append(Ignored("size", texts["size"], f"It is not one of {listing(SIZES)}."))
     return size, kg

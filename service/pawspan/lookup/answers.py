@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from pawspan.engine.notices import Refusal
-from pawspan.lookup.animals import Conventions, Ignored, Prefer, Traits, read_age, read_traits
+from pawspan.engine.notices import Caveat, Refusal
+from pawspan.lookup.animals import Conventions, Prefer, Traits, read_age, read_span, read_traits
 from pawspan.lookup.choice import choose
 from pawspan.lookup.describing import described
 from pawspan.outlook.subjects import Subject
-from pawspan.outlook.tables import modelled
+from pawspan.outlook.tables import Modelled, modelled
 from pawspan.tables import NamedTable
 
 HORIZONS = (1, 2, 3, 5)
@@ -74,29 +74,46 @@ def _understood(traits: Traits, prefer: Prefer, default_country: str) -> _Unders
     return _Understood(source, animal, [*map(vars, ignored)], [*map(vars, warnings)], alternatives)
 
 
-def read_animal(
-    given: Mapping[str, str], conventions: Conventions
-) -> tuple[float, list[Ignored], Traits]:
+def _of_span(answer: dict[str, Any], table: NamedTable, youngest: float, oldest: float) -> None:
+    """The figures are for the span's middle, and the limits reach to those of its ends."""
+    ends = [table.curve.expectancy(age) for age in (youngest, oldest)]
+    years = answer["expectancy"]
+    if years["low"] is not None:
+        years["low"] = min(years["low"], *(each.low or 0.0 for each in ends))
+        years["high"] = max(years["high"], *(each.high or 0.0 for each in ends))
+    message = (
+        f"The age is not exact. We assume {youngest:.2g} to {oldest:.3g} years: the figures are "
+        f"for {answer['age']:.3g}, and the limits of life expectancy cover that whole span."
+    )
+    answer["warnings"].insert(0, vars(Caveat("age_assumed", message)))
+    answer["age_range"] = {"low": youngest, "high": oldest}
+
+
+def look_up(given: Mapping[str, str], conventions: Conventions) -> dict[str, Any]:
+    """The outlook of the animal that `given` describes, and how it was understood."""
     for name, text in given.items():
         if len(text) > _LONGEST:
             raise Refusal(
                 "invalid_animal", f"`{name}` is over {_LONGEST} characters long.", field=name
             )
-    age, ignored = read_age(given.get("age"), given.get("birth_date"), conventions)
-    return age, ignored, read_traits(given, age, conventions)
-
-
-def look_up(given: Mapping[str, str], conventions: Conventions) -> dict[str, Any]:
-    """The outlook of the animal that `given` describes, and how it was understood."""
-    age, age_ignored, traits = read_animal(given, conventions)
+    span = None
+    try:
+        age, age_ignored = read_age(given.get("age"), given.get("birth_date"), conventions)
+    except Refusal as refusal:
+        if refusal.facts["field"] != "age" or not (span := read_span(given, conventions)):
+            raise
+        age, age_ignored = (span[0] + span[1]) / 2, []
+    traits = read_traits(given, age, conventions)
     found = _understood(traits, conventions.prefer, conventions.default_country)
-    if isinstance(found.source, Subject):
-        model = modelled(found.source)
-        answer = outlook_at(model.table, age)
-        answer["evidence"] = model.evidence(age)
-    else:
-        answer = outlook_at(found.source, age)
-        answer["evidence"] = []
+    model = (
+        modelled(found.source)
+        if isinstance(found.source, Subject)
+        else Modelled(found.source, {}, [])
+    )
+    answer = outlook_at(model.table, age)
+    answer["evidence"], answer["age_range"] = model.evidence(age), None
+    if span:
+        _of_span(answer, model.table, *span)
     answer["warnings"][:0] = found.warnings
     answer["animal"] = {"age": age, **found.animal}
     answer["ignored"] = [*map(vars, age_ignored), *found.ignored]

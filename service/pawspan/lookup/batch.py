@@ -1,25 +1,24 @@
 """Many animals at once, as JSON or as a spreadsheet. A bad animal fails only its own row."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pawspan.engine.notices import Refusal, listing
-from pawspan.ingest import conventions as file_conventions
-from pawspan.ingest.formats.containers import open_sheet
-from pawspan.ingest.formats.json_rows import cell_text
+from pawspan.engine.notices import Caveat, Refusal
 from pawspan.ingest.formats.sheet import Row, check_cell, filled_rows
-from pawspan.ingest.headers import meaning
 from pawspan.ingest.options import Limits, ReadOptions
+from pawspan.ingest.reader import open_table
 from pawspan.ingest.staging import row_flaw
-from pawspan.ingest.values.dates import without_time
-from pawspan.lookup.animals import FIELDS, Conventions
+from pawspan.lookup import objects
+from pawspan.lookup.animals import Conventions
 from pawspan.lookup.answers import look_up
+from pawspan.lookup.listings import Listing
 
 MOST_ANIMALS = 10_000
-_LIMITS = Limits(unpacked_bytes=2**25, workbook_bytes=2**26, columns=100)
+_LIMITS = Limits(unpacked_bytes=2**25, workbook_bytes=2**26, columns=100, lines=10 * MOST_ANIMALS)
+_MOST_CHARACTERS = 2**24
 _PLAIN = Conventions()
 RESULT_COLUMNS = (
     "age_years",
@@ -38,6 +37,7 @@ RESULT_COLUMNS = (
     "warnings",
     "error",
     "evidence",
+    "unused_columns",
 )
 
 
@@ -56,84 +56,54 @@ def _check_count(animals: int) -> None:
         )
 
 
-def _with_options(shared: Conventions, options: ReadOptions) -> Conventions:
-    return replace(shared, age_unit=options.age_unit or "years", date_order=options.date_order)
-
-
 def _answer(
-    given: Mapping[str, str], defaults: Mapping[str, str], conventions: Conventions
+    listing: Listing,
+    cells: Sequence[str],
+    defaults: Mapping[str, str],
+    caveats: Sequence[Caveat] = (),
 ) -> dict[str, Any]:
-    return look_up(
-        {**defaults, **{name: text for name, text in given.items() if text.strip()}}, conventions
-    )
+    given = {name: text for name, text in listing.given(cells).items() if text.strip()}
+    answer = look_up({**defaults, **given}, listing.conventions)
+    if all(each["field"] != "weight_kg" for each in answer["ignored"]):
+        answer["warnings"][:0] = map(vars, listing.caveats(given))
+    answer["warnings"] += map(vars, caveats)
+    return answer
 
 
-def answer_animals(
+def answer_json(
     animals: Sequence[object],
     defaults: Mapping[str, str],
     options: ReadOptions,
     shared: Conventions = _PLAIN,
-) -> list[dict[str, Any]]:
-    """An item for each animal: its `id`, and its answer or its `error`."""
+) -> dict[str, Any]:
+    """An item for each animal, with its `id` and its answer or `error`; and the unused fields."""
     _check_count(len(animals))
-    conventions = _with_options(shared, options)
+    table = objects.flattened(animals)
+    strays = table.strays.difference(options.ignore_columns or (), options.columns.values())
+    aside = [*(options.ignore_columns or ()), *strays]
+    listing = Listing(
+        table.headers, table.rows, options.model_copy(update={"ignore_columns": aside}), shared
+    )
+    with suppress(Refusal):  # then only the animals whose own dates are in doubt fail
+        listing.settle_date_order(range(1, len(animals) + 1))
     items = []
-    for index, animal in enumerate(animals):
-        own_id = animal.get("id") if isinstance(animal, dict) else None
-        item: dict[str, Any] = {
-            "index": index,
-            "id": own_id if isinstance(own_id, str | int) else None,
-            "error": None,
-        }
+    for index, (animal, cells) in enumerate(zip(animals, table.rows, strict=True)):
+        item: dict[str, Any] = {"index": index, "id": objects.own_id(animal), "error": None}
         try:
-            if not isinstance(animal, dict):
-                raise Refusal("invalid_animal", "Each animal must be an object.")
-            if unknown := animal.keys() - {"id", *FIELDS}:
-                raise Refusal(
-                    "invalid_animal",
-                    f"Unknown field {listing(sorted(unknown))[:200]}. The fields are id, "
-                    f"{listing(FIELDS)}.",
-                )
-            item |= _answer(
-                {name: cell_text(animal[name]) for name in FIELDS if name in animal},
-                defaults,
-                conventions,
-            )
+            objects.check_fields(animal, strays)
+            item |= _answer(listing, cells, defaults)
         except Refusal as refusal:
             item["error"] = {"code": refusal.code, "detail": refusal.detail}
         items.append(item)
+    return {"items": items, "next_cursor": None, "unused_columns": listing.unused}
+
+
+def answer_animals(
+    animals: Sequence[object], defaults: Mapping[str, str], options: ReadOptions
+) -> list[dict[str, Any]]:
+    """The items of `answer_json`."""
+    items: list[dict[str, Any]] = answer_json(animals, defaults, options)["items"]
     return items
-
-
-def _fields_of(header: str) -> list[str]:
-    plain = header.strip().lower()
-    return (
-        [plain]
-        if plain in FIELDS
-        else [role for role in meaning(header.strip()).roles if role in FIELDS]
-    )
-
-
-def _places(headers: list[str], defaults: Mapping[str, str]) -> dict[str, int]:
-    places = {}
-    for name in FIELDS:
-        found = [at for at, header in enumerate(headers) if name in _fields_of(header)]
-        found = [at for at in found if headers[at].lower() != "type"] or found
-        if len(found) > 1:
-            raise Refusal(
-                "ambiguous_column",
-                f"The columns {listing(headers[at] for at in found)} could each be "
-                f"`{name}`. Keep one.",
-            )
-        if found:
-            places[name] = found[0]
-    if not places.keys() & {"age", "birth_date"} or "species" not in {*places, *defaults}:
-        detail = (
-            "The sheet needs a column for `age` or `birth_date`, and one for `species` unless that "
-            f"is sent as a parameter. Its headers are {listing(headers, 40)[:1000]}."
-        )
-        raise Refusal("missing_column", detail)
-    return places
 
 
 def answer_sheet(
@@ -143,53 +113,36 @@ def answer_sheet(
     options: ReadOptions,
     shared: Conventions = _PLAIN,
 ) -> AnsweredSheet:
-    def score(cells: Sequence[str]) -> int:
-        return len({name for cell in cells[:1000] for name in _fields_of(cell)})
-
-    sheet = open_sheet(path, workdir, options, score, _LIMITS)
-    places, width = _places(sheet.headers, defaults), len(sheet.headers)
-    rows = list(filled_rows(sheet.rows, MOST_ANIMALS + 1))
-    _check_count(len(rows))
-    conventions = _conventions(sheet.headers, places, rows, options, shared)
+    sheet = open_table(path, workdir, options, _LIMITS)
+    rows, width = list(_within_limits(sheet.rows)), len(sheet.headers)
+    padded = [[*row.cells, *[""] * width][:width] for row in rows]
+    listing = Listing(sheet.headers, padded, options, shared, sheet.units)
+    if refusal := listing.lacking(defaults):
+        raise refusal
+    listing.settle_date_order([row.line for row in rows])
+    unused = ", ".join(listing.unused)[:300]
 
     answered: list[list[object]] = [[*sheet.headers, *RESULT_COLUMNS]]
-    for row in rows:
-        check_cell(max(row.cells, key=len), row.line, _LIMITS)
-        cells = [*row.cells, *[""] * width][:width]
+    for row, cells in zip(rows, padded, strict=True):
         try:
             if flaw := row_flaw(row, width):
                 raise Refusal("invalid_animal", f"Line {row.line} {flaw}.")
-            result = _result_cells(
-                _answer({name: cells[at] for name, at in places.items()}, defaults, conventions)
-            )
-        except Refusal as refusal:
-            result = [refusal.detail if name == "error" else None for name in RESULT_COLUMNS]
-        answered.append([*cells, *result])
+            result = _result_cells(_answer(listing, cells, defaults, sheet.warnings))
+        except Refusal as refused:
+            result = [refused.detail if name == "error" else None for name in RESULT_COLUMNS[:-1]]
+        answered.append([*cells, *result, unused])
     return AnsweredSheet(sheet.format, answered)
 
 
-def _conventions(
-    headers: list[str],
-    places: Mapping[str, int],
-    rows: list[Row],
-    options: ReadOptions,
-    shared: Conventions,
-) -> Conventions:
-    found = _with_options(shared, options)
-    if "age" in places and not options.age_unit:
-        found = replace(found, age_unit=meaning(headers[places["age"]]).age_unit or "years")
-    if "weight_kg" in places:
-        found = replace(found, kg_per_unit=meaning(headers[places["weight_kg"]]).kg_per_unit)
-    if (at := places.get("birth_date")) is not None and not options.date_order:
-        dates = [
-            file_conventions.Seen(without_time(row.cells[at])[0], 1, row.line)
-            for row in rows
-            if len(row.cells) > at
-        ]
-        found = replace(
-            found, date_order=file_conventions.date_order({headers[at]: dates}, date.today())
-        )
-    return found
+def _within_limits(rows: Iterator[Row]) -> Iterator[Row]:
+    characters = 0
+    for count, row in enumerate(filled_rows(rows, MOST_ANIMALS + 1), 1):
+        _check_count(count)
+        check_cell(max(row.cells, key=len), row.line, _LIMITS)
+        if (characters := characters + sum(map(len, row.cells))) > _MOST_CHARACTERS:
+            detail = f"The cells hold over {_MOST_CHARACTERS:,} characters. Leave out long notes."
+            raise Refusal("unpacked_too_large", detail)
+        yield row
 
 
 def _result_cells(answer: Mapping[str, Any]) -> list[object]:

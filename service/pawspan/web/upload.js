@@ -34,7 +34,7 @@ const listed = (pairs) =>
     .map(([name, value]) => `${name}: ${value ?? "unknown"}`)
     .join(", ");
 
-function howItWasRead({ id, name, kind, rows, rejected, columns, reading, warnings: caveats }) {
+function howItWasRead({ id, name, kind, rows, rejected, columns, reading, warnings: caveats, unused_columns }) {
   const headers = Object.keys(reading.sample[0]);
   const cell = (value) => (typeof value === "number" && value % 1 ? fixed(value, 3) : `${value ?? ""}`);
   return [
@@ -43,6 +43,7 @@ function howItWasRead({ id, name, kind, rows, rejected, columns, reading, warnin
       Kind: kind,
       Rows: `${rows.toLocaleString("en")} kept, ${rejected.toLocaleString("en")} rejected`,
       Columns: listed(columns),
+      "Not used": unused_columns.join(", "),
       Format: [reading.format, reading.compression, reading.encoding].filter(Boolean).join(", "),
       Separator: reading.separator && JSON.stringify(reading.separator),
       Sheet: reading.sheet,

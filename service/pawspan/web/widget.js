@@ -48,6 +48,16 @@
     return start === high[0] ? `About ${more}` : `${start} to ${more}`;
   }
 
+  function aged(years) {
+    if (years < 1 / 12) return "under a month";
+    return years < 1 ? counted(Math.floor(years * 12 + 1e-6), "month") : counted(Math.floor(years), "year");
+  }
+
+  function ages({ low, high }) {
+    if (low < 1 / 12) return `up to ${aged(high).replace("under ", "")}`;
+    return `${low < 1 ? aged(low) : Math.floor(low)} to ${aged(high)}`;
+  }
+
   function chart(survival) {
     const rows = Object.entries(survival).map(([years, chance]) => {
       const bar = element("div");
@@ -62,14 +72,9 @@
     return element("table", "", caption, element("tbody", "", ...rows));
   }
 
-  function card({ animal, remaining_years, survival, table, warnings }) {
+  function card({ animal, age_range, remaining_years, survival, table, warnings }) {
     const name = animal.breed ?? `${animal.mixed ? "Mixed-breed " : ""}${animal.species}`;
-    const age =
-      animal.age < 1 / 12
-        ? "under a month"
-        : animal.age < 1
-          ? counted(Math.floor(animal.age * 12 + 1e-6), "month")
-          : counted(Math.floor(animal.age), "year");
+    const age = age_range ? ages(age_range) : aged(animal.age);
     // The card shows no confidence limits, so the caveat about their width has no place on it.
     const caveats = warnings.filter(({ code }) => code !== "wide_interval");
     return [

@@ -55,7 +55,7 @@ def _rows(path: Path, separator: str, limits: Limits) -> Iterator[Row]:
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE))
     with path.open(encoding="utf-8", newline="") as file:
         reader = csv.reader(
-            _lines(file, limits), delimiter=separator, strict=True, skipinitialspace=True
+            text_lines(file, limits), delimiter=separator, strict=True, skipinitialspace=True
         )
         line = 1
         try:
@@ -73,7 +73,7 @@ def _rows(path: Path, separator: str, limits: Limits) -> Iterator[Row]:
             raise Refusal("broken_quoting", detail, line=line) from None
 
 
-def _lines(file: TextIO, limits: Limits) -> Iterator[str]:
+def text_lines(file: TextIO, limits: Limits) -> Iterator[str]:
     for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
         if len(line) == _LONGEST_LINE:
             raise long_cell(number, limits)

@@ -1,13 +1,14 @@
 """A file's table as headers and rows of text, and how its header row is found."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from pawspan.engine.notices import Caveat, Refusal
+from pawspan.engine.notices import Caveat, Refusal, quoted_listing
+from pawspan.ingest.choices import Choice, choice
 from pawspan.ingest.options import Limits
 
 _HEAD_ROWS = 100
@@ -26,7 +27,10 @@ class Row(NamedTuple):
 
 @dataclass
 class Sheet:
-    """`path` is set where DuckDB can read the rows by itself, as UTF-8 text or Parquet."""
+    """`path` is set where DuckDB can read the rows by itself, as UTF-8 text or Parquet.
+
+    `above` holds the filled rows over the header, and `units` those of a row below it.
+    """
 
     format: str
     headers: list[str]
@@ -39,6 +43,8 @@ class Sheet:
     path: Path | None = None
     filled_lines: int = 0
     warnings: list[Caveat] = field(default_factory=list)
+    above: list[Row] = field(default_factory=list)
+    units: dict[int, str] = field(default_factory=dict)
 
 
 def is_blank(cells: Sequence[str]) -> bool:
@@ -69,7 +75,43 @@ def sheet_from_rows(format_: str, rows: Iterator[Row], score: HeaderScore, limit
     if header is None:
         raise Refusal("empty_file", "The file holds no rows.")
     below = chain((row for row in head if row.line > header.line), rows)
-    return Sheet(format_, named_columns(header.cells, limits), below, header.line)
+    above = [row for row in head if row.line < header.line]
+    return Sheet(format_, named_columns(header.cells, limits), below, header.line, above=above)
+
+
+def chosen_sheet(
+    sheets: Mapping[str, Callable[[], Iterator[Row]]], wanted: str | None, score: HeaderScore
+) -> str:
+    """The `wanted` sheet, or else the one with rows under known headers.
+
+    A sheet with a single known header counts only alone.
+    """
+    names = list(sheets)
+    if wanted:
+        for name in names:
+            if name.strip().casefold() == wanted.strip().casefold():
+                return name
+        detail = f'The workbook has no `sheet` "{wanted}". It has {quoted_listing(names)}.'
+        raise Refusal("unknown_sheet", detail, sheets=names, choices=_each_sheet(names))
+    scores = {}
+    for name, rows in sheets.items():
+        head = list(filled_rows(rows()))
+        if (header := find_header(head, score)) is not None:
+            scores[name] = min(score(header.cells), 2) if header is not head[-1] else -1
+    if not scores:
+        raise Refusal("empty_file", "The workbook holds no rows.")
+    best = [name for name in scores if scores[name] == max(scores.values())]
+    if len(best) > 1:
+        detail = (
+            f"More than one sheet could hold the data: {quoted_listing(best)}. Send "
+            "`sheet` to choose one."
+        )
+        raise Refusal("ambiguous_sheet", detail, sheets=best, choices=_each_sheet(best))
+    return best[0]
+
+
+def _each_sheet(names: Sequence[str]) -> list[Choice]:
+    return [choice(f'Read the sheet "{name}"', sheet=name) for name in names[:50]]
 
 
 def named_columns(cells: Sequence[str], limits: Limits) -> list[str]:

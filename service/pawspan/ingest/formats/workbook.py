@@ -5,15 +5,15 @@ import subprocess
 import sys
 import zipfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from pawspan.engine.notices import Refusal, quoted_listing
+from pawspan.engine.notices import Refusal
 from pawspan.ingest.formats.sheet import (
     HeaderScore,
     Row,
     Sheet,
-    filled_rows,
-    find_header,
+    chosen_sheet,
     sheet_from_rows,
     too_large,
 )
@@ -27,19 +27,19 @@ _SECONDS = 600
 
 
 def zipped_format(path: Path, limits: Limits) -> str:
-    """Which workbook a zip file is."""
+    """Which workbook a zip file is, or `zip` for one that only packs other files."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
         raise Refusal("unreadable_workbook", _DAMAGED) from None
+    names = [member.filename for member in members]
+    is_xlsx = any(name.startswith("xl/") for name in names)
+    if not is_xlsx and "content.xml" not in names:
+        return "zip"
     if sum(member.file_size for member in members) > limits.workbook_bytes:
         raise too_large(limits.workbook_bytes)
-    if any(member.filename.startswith("xl/") for member in members):
-        return "xlsx"
-    if any(member.filename == "content.xml" for member in members):
-        return "ods"
-    raise Refusal("unsupported_format", "This zip file is no workbook. Send the file inside it.")
+    return "xlsx" if is_xlsx else "ods"
 
 
 def read_workbook(
@@ -51,13 +51,15 @@ def read_workbook(
     memory = 2**29 + 3 * limits.workbook_bytes
     command = [sys.executable, "-P", str(script), str(path), str(folder), str(memory)]
     try:
-        subprocess.run(command, check=True, capture_output=True, timeout=_SECONDS)
+        subprocess.run(
+            command, check=True, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS
+        )
     except subprocess.SubprocessError:
         raise Refusal("unreadable_workbook", _DAMAGED) from None
     names: list[str] = json.loads((folder / "names.json").read_text())
-    files = {name: folder / f"{position}.jsonl" for position, name in enumerate(names)}
-    name = _named_sheet(names, wanted) if wanted else _data_sheet(files, score)
-    sheet = sheet_from_rows(format_, _rows(files[name]), score, limits)
+    sheets = {name: partial(_rows, folder / f"{at}.jsonl") for at, name in enumerate(names)}
+    name = chosen_sheet(sheets, wanted, score)
+    sheet = sheet_from_rows(format_, sheets[name](), score, limits)
     sheet.name = name
     return sheet
 
@@ -66,30 +68,3 @@ def _rows(path: Path) -> Iterator[Row]:
     with path.open() as file:
         for number, line in enumerate(file, 1):
             yield Row(number, json.loads(line))
-
-
-def _named_sheet(names: list[str], wanted: str) -> str:
-    for name in names:
-        if name.strip().casefold() == wanted.strip().casefold():
-            return name
-    detail = f'The workbook has no `sheet` "{wanted}". It has {quoted_listing(names)}.'
-    raise Refusal("unknown_sheet", detail, sheets=names)
-
-
-def _data_sheet(files: dict[str, Path], score: HeaderScore) -> str:
-    """The one sheet with rows under known headers. A sheet with a single one counts only alone."""
-    scores = {}
-    for name, path in files.items():
-        head = list(filled_rows(_rows(path)))
-        if (header := find_header(head, score)) is not None:
-            scores[name] = min(score(header.cells), 2) if header is not head[-1] else -1
-    if not scores:
-        raise Refusal("empty_file", "The workbook holds no rows.")
-    best = [name for name in scores if scores[name] == max(scores.values())]
-    if len(best) > 1:
-        detail = (
-            f"More than one sheet could hold the data: {quoted_listing(best)}. Send "
-            "`sheet` to choose one."
-        )
-        raise Refusal("ambiguous_sheet", detail, sheets=best)
-    return best[0]

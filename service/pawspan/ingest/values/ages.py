@@ -24,7 +24,7 @@ OLDEST_PET = 40  # years; the oldest cat on record was 38
 _UNITS: dict[str, AgeUnit] = {"y": "years", "m": "months", "w": "weeks", "d": "days"}
 _UNIT = r"years?|yrs?|y/?o|y|months?|mnths?|mths?|mons?|mos?|m|weeks?|wks?|w|days?|d"
 _AMOUNT = r"(?:\d+[ -])?\d{1,2}/\d{1,2}|[.,]?\d(?:[\d.,]*\d)?"
-_PART = re.compile(rf"({_AMOUNT})[ -]?({_UNIT})(?![a-z])\.?(?:,? and |[, ]*)", re.ASCII)
+_PART = re.compile(rf"({_AMOUNT})[ -]?({_UNIT})(?![a-z])\.?(?:,? (?:and|&) |[, &]*)", re.ASCII)
 _FRACTION = re.compile(r"(?:(\d{1,3})[ -])?(\d{1,2})/(\d{1,2})", re.ASCII)
 _DATES = [
     re.compile(pattern, re.ASCII)
@@ -80,6 +80,10 @@ def parse_age(text: str, unit: AgeUnit = "years", decimal: Decimal = "point") ->
     if not math.isfinite(years):
         raise Unreadable("is too large an age")
     return years + 0.0
+
+
+def time_unit(stated: str | None) -> AgeUnit:
+    return next((each for each in PER_YEAR if each == stated), "years")
 
 
 def age_on(born: date, day: date) -> float:

@@ -21,5 +21,10 @@ def tidy(text: str) -> str:
     return " ".join(text.lower().split())
 
 
+def is_broken(text: str) -> bool:
+    """Whether a workbook's cell held an error, or a formula with no saved value."""
+    return text.endswith(("(spreadsheet error)", "(no saved value)"))
+
+
 def is_missing(text: str | None) -> bool:
     return text is None or tidy(text) in MISSING

@@ -2,6 +2,7 @@
 
 import calendar
 import re
+import unicodedata
 from datetime import date, datetime, timedelta
 from typing import Literal
 
@@ -25,6 +26,24 @@ _MONTHS = [
     "december",
 ]
 MONTH = "|".join([*_MONTHS, "sept", *(name[:3] for name in _MONTHS)])
+# German, French, Spanish and Dutch, without their accents.
+_ABROAD = [
+    "januar janner janvier janv enero ene januari",
+    "februar fevrier fevr fev febrero februari",
+    "marz maerz mrz mars marzo maart mrt",
+    "avril avr abril abr",
+    "mai mayo mei",
+    "juni juin junio",
+    "juli juillet juil julio",
+    "aout agosto ago augustus",
+    "septembre septiembre setiembre set",
+    "oktober okt octobre octubre",
+    "novembre noviembre",
+    "dezember dez decembre diciembre dic",
+]
+_ENGLISH = {
+    word: name for name, words in zip(_MONTHS, _ABROAD, strict=True) for word in words.split()
+} | {"de": "", "del": "", "er": ""}
 
 # DuckDB runs this pattern too. A zone is dropped: a record's local day is the one that counts.
 TIME = (
@@ -44,6 +63,15 @@ _NAMED = [
     )
 ]
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?", re.ASCII)
+_UNIX = re.compile(r"[1-9]\d{8}|[1-3]\d{9}|[1-9]\d{11}|[1-3]\d{12}", re.ASCII)  # in s, or in ms
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_VAGUE = [
+    re.compile(pattern, re.ASCII)
+    for pattern in (
+        rf"{_YEAR}(?:[-/](?P<month>0?[1-9]|1[0-2]|{MONTH}))?",
+        rf"(?P<month>0?[1-9]|1[0-2]|{MONTH})[-/., ]+{_YEAR}",
+    )
+]
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _YEARS_AHEAD = 5  # how far in the future a two-digit year may lie
 
@@ -64,6 +92,17 @@ def parse_date(text: str, order: DateOrder | None, today: date) -> datetime:
     if order == "ymd" and (match := _NUMERIC.fullmatch(text)) and len(match[1]) == 2:
         return _calendar_date(match[1], int(match[3]), int(match[4]), today) + clock
     return _fixed_date(text, today) + clock
+
+
+def is_vague(text: str) -> bool:
+    """Whether a date gives only its month or its year."""
+    return len(text) < 20 and any(each.fullmatch(_in_english(tidy(text))) for each in _VAGUE)
+
+
+def _in_english(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return re.sub("[a-z]+", lambda word: _ENGLISH.get(word[0], word[0]), text)
 
 
 def order_readings(text: str, today: date) -> dict[DateOrder, datetime]:
@@ -108,6 +147,19 @@ def _fixed_date(text: str, today: date) -> datetime:
         return _calendar_date(text[:4], int(text[4:6]), int(text[6:]), today)
     if _SERIAL.fullmatch(text):
         return _SERIAL_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+    if _UNIX.fullmatch(text):
+        return datetime(1970, 1, 1) + timedelta(
+            seconds=int(text) // (1000 if len(text) > 10 else 1)
+        )
+    text = _in_english(text)
+    for pattern in _VAGUE:  # its middle, or of what has passed of it
+        if match := pattern.fullmatch(text):
+            year, name = int(match["year"]), match["month"]
+            month = name and (int(name) if name.isdigit() else month_number(name))
+            start = datetime(year, month or 1, 1)
+            middle = datetime(year, month, 15) if month else datetime(year, 7, 1)
+            now = datetime(today.year, today.month, today.day)
+            return start + timedelta((now - start).days // 2) if start <= now < middle else middle
     for pattern in _NAMED:
         if match := pattern.fullmatch(_WEEKDAY.sub("", text)):
             month = month_number(match["month"])

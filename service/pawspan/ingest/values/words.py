@@ -37,6 +37,9 @@ _ALIVE = {"alive", "living", "live", "censored", "survived", "active", "in force
     "lost",
     "lost to follow-up",
     "lost to follow up",
+    "still alive",
+    "still living",
+    "not dead",
 }
 
 
@@ -46,7 +49,7 @@ def parse_sex(text: str) -> _Status:
     "Neutered" alone gives no sex: some shelters mean a male by it, and many clinics either.
     """
     text = tidy(text)
-    if text in _UNKNOWN:
+    if text in _UNKNOWN or text in ("total", "both", "both sexes", "all"):
         return None, None
     words = re.findall(r"[^\W_]+", re.sub(r"\bnot (?:neutered|spayed|castrated)", "entire", text))
     if not words or any(word not in _SEX_WORDS for word in words):
@@ -71,6 +74,11 @@ def parse_species(text: str) -> str | None:
 
 def names_death(text: str) -> bool:
     return tidy(text) in _DEAD or tidy(text).startswith("euthan")
+
+
+def parse_flag(text: str) -> bool | None:
+    """Yes or no in any of their spellings, and None for any other word."""
+    return tidy(text) in _YES if tidy(text) in _YES | _NO else None
 
 
 def parse_died(text: str, *, yes_is_alive: bool = False) -> bool:

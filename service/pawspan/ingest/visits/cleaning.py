@@ -1,14 +1,17 @@
-"""Cleaning clinic visits into one row an animal (Montoya et al. 2023, section 2.1)."""
+"""Which visits and animals are kept, and the row that each animal gets."""
 
-from pawspan.ingest import body_condition, duck
-from pawspan.ingest.breed_groups import create_breed_groups, read_breeds
+from pawspan.engine.notices import Caveat
+from pawspan.ingest import duck
 from pawspan.ingest.checks import Check, Cleaned, first_fault, present, readable
 from pawspan.ingest.columns import Columns
-from pawspan.ingest.headers import meaning
+from pawspan.ingest.lives.outcomes import read_outcomes
 from pawspan.ingest.options import Role
 from pawspan.ingest.values.ages import DAYS_A_YEAR, OLDEST_PET
 from pawspan.ingest.values.cells import MISSING
 from pawspan.ingest.values.numbers import parse_weight
+from pawspan.ingest.values.units import KG_PER
+from pawspan.ingest.visits import body_condition
+from pawspan.ingest.visits.breed_groups import create_breed_groups, read_breeds
 
 OLDEST_VISIT = 30
 YEAR_BITS = 62  # a bit for each year seen; no kept animal spans more than 32
@@ -37,6 +40,8 @@ def clean_visits(columns: Columns) -> Cleaned:
             coalesce(birth_date_bad OR death_date_bad, false) AS misdated,
             {first_fault(row_checks)} AS fault FROM parsed"""
     )
+    if "died" in columns.roles:
+        _date_the_undated_dead(columns)
     animal_checks = _animal_checks(columns)
     day = "(visit_date - DATE '1000-01-01')::BIGINT"
     connection.execute(
@@ -62,7 +67,7 @@ def clean_visits(columns: Columns) -> Cleaned:
             last_visit, years_seen, bcs AS score FROM animals WHERE fault IS NULL) USING (line))"""
     )
     kept = f"""SELECT line, born AS birth_date, dead AS death_date, first_visit, last_visit,
-            years_seen, score AS bcs, size, heritage, species, sex, neuter, {columns.cells}
+            years_seen, score AS bcs, size, heritage, species, sex, neuter, {columns.kept_cells}
         FROM ({last_visits}) LEFT JOIN breed_groups
             ON number = breed_number AND of_species IS NOT DISTINCT FROM species"""
     faulty = columns.parsed(
@@ -73,12 +78,40 @@ def clean_visits(columns: Columns) -> Cleaned:
     return Cleaned(kept, faulty, checks, rows, summary)
 
 
+def _date_the_undated_dead(columns: Columns) -> None:
+    """An animal that is marked as dead must not count as alive for want of a date."""
+    columns.connection.execute(
+        f"""CREATE TABLE undated AS SELECT animal_id, max(visit_date) AS last_visit FROM parsed
+            WHERE visit_date <= {columns.tomorrow}
+            GROUP BY 1 HAVING bool_or(died) AND count(death_date) = 0;
+        UPDATE visits SET death_date = last_visit FROM undated
+            WHERE visits.animal_id = undated.animal_id"""
+    )
+    if animals := duck.scalar(columns.connection, "SELECT count(*) FROM undated"):
+        message = (
+            f'{animals:,} animals are dead by "{columns.header("died")}" and have no date of '
+            "death, so each is taken to have died at its last visit. Any that died later make "
+            "life expectancy too low."
+        )
+        columns.warnings.append(Caveat("death_at_last_visit", message))
+
+
 def _read(columns: Columns) -> None:
     columns.dates("DATE")
     body_condition.read_scores(columns)
     if "weight_kg" in columns.roles:
-        unit = meaning(columns.header("weight_kg")).kg_per_unit
-        columns.units["weight_kg"] = "kg" if unit == 1 else "g" if unit < 0.01 else "lb"
+        columns.units["weight_kg"] = columns.layout.units.get("weight_kg", "kg")
+        unit = KG_PER[columns.units["weight_kg"]]
+        if (
+            "weight_kg" not in columns.layout.units
+            and "breed" in columns.roles
+            and columns.cell("weight_kg")[1:].isdigit()
+        ):
+            message = (
+                f'Weights in "{columns.header("weight_kg")}" with no unit of their own are assumed '
+                "to be kilograms, and they set each breed's `size`. If not, send `weight_unit`."
+            )
+            columns.warnings.append(Caveat("weight_unit_assumed", message))
         unreadable = columns.number(
             "weight_kg",
             lambda text, mark: parse_weight(text, mark, unit),
@@ -86,6 +119,8 @@ def _read(columns: Columns) -> None:
             per_unit=1 / unit,
         )
         columns.ignore("weight_kg", unreadable)
+    if "died" in columns.roles:
+        read_outcomes(columns)
     read_breeds(columns)
     columns.descriptors()
 

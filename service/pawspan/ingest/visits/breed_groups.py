@@ -31,7 +31,7 @@ def create_breed_groups(columns: Columns) -> list[dict[str, object]]:
     default_species = parse_species(columns.options.species or "")
     for number, species, histogram in _weights_by_spelling(columns.connection):
         heritage, breed = _classified(
-            columns.seen("breed")[number].text, species or default_species
+            columns.text("breed", columns.seen("breed")[number].text), species or default_species
         )
         groups.append((number, species, heritage, breed))
         if breed:

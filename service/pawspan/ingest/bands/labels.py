@@ -1,97 +1,32 @@
-"""Cleaning `counts` and `rates`, where a row is an age band."""
+"""Reading a column of age bands, whose labels must meet."""
 
 import math
 from collections.abc import Mapping
 from contextlib import suppress
 
 from pawspan.engine.notices import Caveat, Refusal
-from pawspan.ingest.checks import Check, Cleaned, by_row, present, readable
 from pawspan.ingest.columns import OLDEST_OF_ANY, Columns
 from pawspan.ingest.conventions import Seen, cell_problem
-from pawspan.ingest.headers import meaning
-from pawspan.ingest.options import Kind, Role
-from pawspan.ingest.roles import DESCRIPTORS
 from pawspan.ingest.values.ages import OLDEST_PET, Band, parse_band
 from pawspan.ingest.values.cells import Unreadable
-from pawspan.ingest.values.numbers import parse_probability
 
-_LARGEST = 1e12
 _DIGITS = 9  # ages from months or weeks must meet despite rounding
 
 
-def clean_bands(columns: Columns, kind: Kind) -> Cleaned:
-    """Typed rows have `age`, and `age_end` where the label gives one (infinite when open)."""
-    figures: list[Role] = [role for role in columns.roles if role not in ("age", *DESCRIPTORS)]
-    for role in figures:
-        if role == "qx":
-            columns.number(role, parse_probability, small=True)
-        else:
-            columns.number(role, whole=role == "deaths")
-    _read_bands(columns)
-    columns.descriptors()
-    columns.publish({})
-
-    checks = [*readable(columns, "age", *figures), *present("age", *figures)]
-    for role in figures:
-        most = 1 if role == "qx" else _LARGEST
-        checks.append(Check("negative_value", f"{role} < 0", role, "is negative"))
-        checks.append(
-            Check("value_too_large", f"{role} > {most}", role, f"is more than {most:,.0f}")
-        )
-    if kind == "counts":
-        tiny = "(population < 1e-6 AND (deaths > 0 OR population > 0))"
-        checks.append(Check("no_population", tiny, "population", "is no population for its deaths"))
-        checks.append(
-            Check(
-                "value_too_small",
-                "deaths > 0 AND deaths < 1e-6",
-                "deaths",
-                "is too small a number of deaths",
-            )
-        )
-    cleaned = by_row(columns, "parsed", checks, ", ".join(["age", "age_end", *figures]))
-    cleaned.summary["splitting_columns"] = [
-        header
-        for at, header in enumerate(columns.sheet.headers)
-        if at not in [columns.roles[role] for role in ("age", *figures)]
-        and not meaning(header).is_measure
-        and not meaning(header).roles.keys() & {"deaths", "population"}
-    ]
-    return cleaned
-
-
-def refuse_repeated_ages(columns: Columns, cleaned: Cleaned) -> None:
-    """Rows of one age are summed only if some column tells them apart."""
-    headers = columns.sheet.headers
-    keys = [
-        "age",
-        *(f"lower(bare(c{headers.index(each)}))" for each in cleaned.summary["splitting_columns"]),
-    ]
-    repeated = columns.connection.execute(
-        f"SELECT min(line, 2) AS lines, any_value({columns.cell('age')}) FROM ({cleaned.kept}) "
-        f"GROUP BY {', '.join(keys)} HAVING count(*) > 1 ORDER BY lines LIMIT 1"
-    ).fetchall()
-    for (first, second), text in repeated:
-        cause = (
-            f"repeats the age on line {first}, and no column tells the two rows apart. Remove one, "
-            "or add the column (such as sex or year) that they differ in"
-        )
-        raise cell_problem("repeated_age", second, columns.header("age"), text, cause)
-
-
-def _read_bands(columns: Columns) -> None:
+def read_bands(columns: Columns) -> None:
     unit, mark = columns.age_unit("age"), columns.decimal("age", small=True)
     bands: dict[Seen, Band] = {}
     for each in columns.seen("age"):
         with suppress(Unreadable):
-            bands[each] = parse_band(each.text, unit, mark)
+            bands[each] = parse_band(columns.text("age", each.text), unit, mark)
     spans = _spans(bands)
     if bands and len(bands) == len(
         columns.seen("age")
     ):  # an unreadable band is the likelier cause of a gap
-        _check_ages(columns, spans)
+        if columns.sheet.format != "xtbml":  # its ages are years, and run on until all are dead
+            _check_ages(columns, spans)
         _check_contiguous(columns, spans)
-    by_text = {each.text: span for each, span in spans.items()}
+    by_text = {columns.text("age", each.text): span for each, span in spans.items()}
 
     def span(text: str) -> tuple[float, str | None]:
         parse_band(text, unit, mark)
@@ -143,7 +78,7 @@ def _check_ages(columns: Columns, spans: Mapping[Seen, tuple[float, float | None
     oldest = max(spans, key=lambda each: spans[each][0])
     limit = columns.oldest if columns.options.species else OLDEST_OF_ANY
     if spans[oldest][0] > limit:
-        raise columns.too_old("age", oldest.line, oldest.text, limit)
+        raise columns.too_old("age", oldest.line, oldest.text, limit, spans[oldest][0])
     if spans[oldest][0] > OLDEST_PET and not columns.options.species:
         message = (
             f"Ages reach {spans[oldest][0]:g} years, too old for dogs or cats. If they are not in "

@@ -1,0 +1,93 @@
+"""Animals sent as JSON objects, ours or a shelter program's, laid out as a table."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rapidfuzz import fuzz, process
+
+from pawspan.engine.notices import Refusal, listing
+from pawspan.ingest.formats.json_rows import cell_text
+from pawspan.ingest.headers import meaning
+from pawspan.lookup.animals import FIELDS
+
+MOST_FIELDS = 200
+_DEEPEST = 3
+_IDS = ("id", "ID", "Id")
+_PARAMETERS = {*FIELDS, "prefer", "columns", "units", "age_unit", "weight_unit", "date_order"}
+
+
+def animals_in(body: object) -> list[Any]:
+    """A list, or the `animals` of an answer from Petfinder or Shelterluv."""
+    if isinstance(body, dict) and not body.keys() & _PARAMETERS:
+        body = [body["animal"]] if isinstance(body.get("animal"), dict) else body.get("animals")
+    if not isinstance(body, list):
+        detail = 'Send {"animals": [...]}, or the list alone. Parameters go in the query.'
+        raise Refusal("invalid_request", detail, field="animals")
+    return body
+
+
+@dataclass(frozen=True)
+class Flattened:
+    """`strays` are the fields that are taken for mistakes, and fail the animals that have them."""
+
+    headers: list[str]
+    rows: list[list[str]]
+    strays: set[str]
+
+
+def own_id(animal: object) -> str | int | None:
+    found = (
+        next((animal[key] for key in _IDS if key in animal), None)
+        if isinstance(animal, dict)
+        else None
+    )
+    return found if isinstance(found, str | int) else None
+
+
+def flattened(animals: Sequence[object]) -> Flattened:
+    """A nested field is named by its path, as in `breeds.primary`."""
+    objects = [dict(_leaves(each)) if isinstance(each, dict) else {} for each in animals]
+    counts = Counter(key for each in objects for key in each)
+    if len(counts) > MOST_FIELDS:
+        detail = f"The animals have more than {MOST_FIELDS} different fields between them."
+        raise Refusal("too_many_columns", detail)
+    rows = [[each.get(key, "") for key in counts] for each in objects]
+    # An export has the same fields throughout. Among ours, an odd or a misspelt one is a slip.
+    usual = max(counts.values(), default=0)
+    foreign = [key for key in counts if key not in FIELDS]
+    is_export = any(2 * counts[key] > usual for key in foreign)
+    strays = {
+        key
+        for key in foreign
+        if not meaning(key).roles.keys() & {*FIELDS, "second_breed", "mixed"}
+        if not is_export
+        or (key.islower() and process.extractOne(key, FIELDS, scorer=fuzz.ratio, score_cutoff=85))
+    }
+    return Flattened(list(counts), rows, strays)
+
+
+def check_fields(animal: object, strays: set[str]) -> None:
+    if not isinstance(animal, dict):
+        raise Refusal("invalid_animal", "Each animal must be an object.")
+    if strays and (unknown := animal.keys() & strays):
+        detail = (
+            f"Unknown field {listing(sorted(unknown))[:200]}. The fields are id, {listing(FIELDS)}."
+        )
+        raise Refusal("invalid_animal", detail)
+
+
+def _leaves(animal: dict[str, Any], path: str = "", depth: int = 1) -> Iterator[tuple[str, str]]:
+    for key, value in animal.items():
+        if isinstance(value, str):
+            text = value
+        elif isinstance(value, dict) and depth < _DEEPEST:
+            yield from _leaves(value, f"{path}{key[:100]}.", depth + 1)
+            continue
+        elif isinstance(value, list | dict):
+            text = "/".join(map(str, value)) if "breed" in key.lower() and len(value) < 5 else "[…]"
+        else:
+            text = cell_text(value)
+        if path or key not in _IDS:
+            yield path + key[:100], text
