@@ -43,6 +43,7 @@ _OPTIONAL: dict[Kind, tuple[Role, ...]] = {
 }
 
 _BESIDE: tuple[Role, ...] = ("animal_id", "second_breed", "mixed")
+_OF_FOLLOWING = ("entry_date", "exit_date", "death_date", "follow_up")
 _MOST_OFFERS = 6
 _RATES: dict[Role, str] = {"qx": "the chance of dying, qx", "mx": "deaths over exposure, mx"}
 
@@ -283,16 +284,10 @@ class RoleFinder(Matcher):
             [role for role in each if role not in self.candidates] for each in _REQUIRED[kind]
         ]
         nearest = sorted((each for each in wanting if 0 < len(each) <= len(lacking) + 1), key=len)
-        roles = dict.fromkeys(
-            [
-                lacking[0],
-                *(
-                    each[0]
-                    for each in nearest
-                    if each[0] in ("exit_date", "death_date", "follow_up")
-                ),
-            ]
-        )
+        if lacking == ["birth_date"] and self._plain_age() is not None:
+            nearest.append(["exit_date"])  # the age would then be that at entry or at exit
+        ends = [each[0] for each in nearest if each[0] in _OF_FOLLOWING]
+        roles = dict.fromkeys([lacking[0], *ends])
         offers = [
             each
             for role in sorted(roles, key=lambda role: role == "death_date")
@@ -355,4 +350,8 @@ class RoleFinder(Matcher):
             offers += self._offers("population", {"age": age, "deaths": deaths})
         if offers and deaths is None:
             return offers
+        for at in self.free:
+            if {True, False} <= {fate(value, self.headers[at]) for value in self.sampled(at)}:
+                label = f'Each row is an animal, and "{self.headers[at]}" says whether it died'
+                offers.append(self.offer(label, {"died": at}))
         return [*offers, choice("Each age is an age at death", kind="deaths")]

@@ -123,7 +123,14 @@ def _unit_columns(
             for role in fitting
             if about and about <= set(words_of(matcher.headers[roles[role]]))
         ]
-        if not named and any(word.startswith(_OF_OTHER_THINGS) for word in about):
+        of_an_unused_column = about and any(
+            about == set(words_of(header))
+            for other, header in enumerate(matcher.headers)
+            if other not in roles.values()
+        )
+        if of_an_unused_column or (
+            not named and any(word.startswith(_OF_OTHER_THINGS) for word in about)
+        ):
             continue
         takers = [role for role in named or fitting if role not in (*asked, *found)]
         is_plain = named or (len(fitting) == 1 and about <= {"age", "time", "weight", "wt"})
@@ -139,7 +146,7 @@ def _kind_of_units(matcher: Matcher, at: int) -> Dimension | None:
     units = [unit for each in values if (unit := parse_unit(each, letters=named))]
     if (
         not units
-        or len(units) < len(values) / 2
+        or len(units) < len(values) * (0.5 if named else 0.9)
         or {tidy(each) for each in values} <= {"y", "n", "g"}
     ):
         return None
