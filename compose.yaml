@@ -5,6 +5,9 @@ x-pawspan: &pawspan
   environment:
     PAWSPAN_DATABASE_URL: postgresql://pawspan:${POSTGRES_PASSWORD:?choose a password of letters and digits}@database/pawspan
     PAWSPAN_API_KEY: ${PAWSPAN_API_KEY:?choose a long random key}
+    # A proxy on the host reaches the API from the gateway of this project's network.
+    PAWSPAN_TRUSTED_PROXIES: ${PAWSPAN_TRUSTED_PROXIES:-}
+    PAWSPAN_ROOT_PATH: ${PAWSPAN_ROOT_PATH:-}
   depends_on:
     database:
       condition: service_healthy

@@ -7,7 +7,7 @@ import argparse
 import os
 import platform
 
-from benchmarks import engine, http, visits
+from benchmarks import costliest, engine, http, visits
 from benchmarks.timing import HEADER
 
 CASES = {
@@ -17,6 +17,7 @@ CASES = {
     "lookup": http.lookup,
     "batch": http.batch,
     "waly": http.waly,
+    "costliest": costliest.run,
     "job": http.small_job,
 }
 

@@ -67,7 +67,7 @@ def server() -> Iterator[Process]:
         yield started
 
 
-def _load(url: str, paths: list[str]) -> tuple[float, float]:
+def load(url: str, paths: list[str]) -> tuple[float, float]:
     """Requests a second, and the 99th percentile in seconds, over 32 connections."""
     with tempfile.TemporaryDirectory() as folder:
         (script := Path(folder) / "load.lua").write_text(_SCRIPT % f"{{{json.dumps(paths)[1:-1]}}}")
@@ -98,7 +98,7 @@ def lookup() -> Iterator[str]:
                 bare_url = f"http://127.0.0.1:{int(bare.stdout.readline())}"
                 for case, (paths, target) in _LOOKUPS.items():
                     rounds = [
-                        (_load(ours.url, paths)[0], _load(bare_url, paths)[0]) for _ in range(3)
+                        (load(ours.url, paths)[0], load(bare_url, paths)[0]) for _ in range(3)
                     ]
                     rate, plain = map(statistics.median, zip(*rounds, strict=True))
                     share = rate / plain
@@ -115,11 +115,11 @@ def lookup() -> Iterator[str]:
                 bare.terminate()
 
         paths, _ = _LOOKUPS["Look-up on a table"]
-        idle = statistics.median(_load(ours.url, paths)[1] for _ in range(3))
+        idle = statistics.median(load(ours.url, paths)[1] for _ in range(3))
         request = {"dataset_id": upload(api, SLOW_COUNTS), "options": SLOW}
         jobs = [ok(api.post("/v1/tables", json=request), 202)["id"] for _ in range(20)]
         job_when(api, jobs[1], "running")
-        busy = statistics.median(_load(ours.url, paths)[1] for _ in range(3))
+        busy = statistics.median(load(ours.url, paths)[1] for _ in range(3))
         assert ok(api.get(f"/v1/jobs/{jobs[-1]}"))["status"] == "queued"
         case = "Look-up's 99th percentile, worker busy"
         yield line(

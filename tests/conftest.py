@@ -28,7 +28,8 @@ def database_of(kind):
 @pytest.fixture(params=DATABASES)
 def site(request, tmp_path):
     """A new installation with nothing running, whose workers are soon missed."""
-    with database_of(request.param) as url, Site(tmp_path, url, worker_timeout_seconds=2) as made:
+    settings = {"worker_timeout_seconds": 2, "helper_processes": 0}
+    with database_of(request.param) as url, Site(tmp_path, url, **settings) as made:
         yield made
 
 

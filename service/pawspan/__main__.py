@@ -1,3 +1,4 @@
 from pawspan.cli import app
 
-app(prog_name="pawspan")
+if __name__ == "__main__":  # a helper process imports this module too
+    app(prog_name="pawspan")

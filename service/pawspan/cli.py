@@ -2,6 +2,7 @@
 
 import gc
 import json
+import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -28,6 +29,8 @@ app = typer.Typer(
 )
 keys = typer.Typer(help="Create, list and revoke keys.", no_args_is_help=True)
 app.add_typer(keys, name="keys")
+tables = typer.Typer(help="List and withdraw published tables.", no_args_is_help=True)
+app.add_typer(tables, name="tables")
 
 
 def _say(message: str) -> None:
@@ -73,8 +76,10 @@ def serve(
         typer.echo(f"Your first key, also saved in {settings.folder() / 'api-key'}:\n{key}")
     # Uvicorn raises the signal again once it has stopped; this way we then stop the worker.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    os.environ["PYTHONSAFEPATH"] = "1"  # a helper process imports nothing from this folder
+    api = create_app(settings, engine)
     config = uvicorn.Config(
-        create_app(settings, engine),
+        api,
         host,
         port,
         log_config=None,
@@ -83,12 +88,13 @@ def serve(
         timeout_graceful_shutdown=5,
     )
     gc.freeze()  # or each full collection stalls look-ups while it walks all that was imported
-    listener = config.bind_socket()
+    listener, server = config.bind_socket(), uvicorn.Server(config)
+    api.state.service.is_stopping = lambda: server.should_exit
     typer.echo(
         f"pawspan is at http://{host}:{listener.getsockname()[1]}/ and its API docs at /docs"
     )
     with suppress(KeyboardInterrupt), serving.supervised_worker() if worker else nullcontext():
-        uvicorn.Server(config).run([listener])
+        server.run([listener])
 
 
 @app.command("worker")
@@ -256,3 +262,22 @@ def revoke_key(key: Annotated[str, typer.Argument(help="A key's id, or the key i
     with _plain_errors(), _start()[1].begin() as connection:
         if not stored.revoke_key(connection, key):
             raise Refusal("key_not_found", "There is no such key. See `pawspan keys list`.")
+
+
+@tables.command("list")
+def list_published() -> None:
+    """Print each published table's id, workspace and name."""
+    from pawspan.store import published
+
+    with _start()[1].connect() as connection:
+        for id_, workspace, document in published.every(connection):
+            typer.echo("\t".join([id_, workspace, json.dumps(document["name"])]))
+
+
+@tables.command("withdraw")
+def withdraw_table(table_id: str) -> None:
+    """Hide any workspace's table from the others, for good. Its owner keeps it."""
+    from pawspan.store import published
+
+    with _plain_errors(), _start()[1].begin() as connection:
+        published.withdraw(connection, table_id)

@@ -1,9 +1,11 @@
 """A small client for the API. It uploads, waits for jobs, and raises problems as exceptions."""
 
+import io
 import json
 import time
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, Self, TypedDict, cast
@@ -12,6 +14,7 @@ import httpx
 
 Json = dict[str, Any]
 _WAIT = 20  # seconds that the server holds a request; within most proxies' patience
+_TRY_AGAIN = (502, 503, 504)
 
 
 class Estimate(TypedDict):
@@ -54,8 +57,15 @@ class PawspanError(Exception):
 
 class Client:
     def __init__(
-        self, url: str = "http://127.0.0.1:8000", key: str | None = None, *, timeout: float = 120
+        self,
+        url: str = "http://127.0.0.1:8000",
+        key: str | None = None,
+        *,
+        timeout: float = 120,
+        retries: int = 7,
     ) -> None:
+        """A call that meets a restart or an outage is tried `retries` more times, ever slower."""
+        self._retries = retries
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout)
 
@@ -70,7 +80,7 @@ class Client:
 
     def request(self, method: str, path: str, **arguments: Any) -> httpx.Response:
         """Any call, with httpx's arguments."""
-        response = self._http.request(method, path, **arguments)
+        response = self._send(method.upper(), path, arguments)
         if response.is_success:
             return response
         if response.headers.get("content-type") == "application/problem+json":
@@ -78,6 +88,25 @@ class Client:
         raise PawspanError(
             {"status": response.status_code, "code": "http_error", "detail": response.reason_phrase}
         )
+
+    def _send(self, method: str, path: str, arguments: dict[str, Any]) -> httpx.Response:
+        """Every POST has an `Idempotency-Key`, so that its retry makes nothing twice."""
+        headers = httpx.Headers(arguments.pop("headers", None))
+        if method == "POST":
+            headers.setdefault("Idempotency-Key", uuid.uuid4().hex)
+        content = arguments.get("content")
+        file = content if isinstance(content, io.IOBase) and content.seekable() else None
+        start = file.tell() if file else 0
+        can_repeat = (file or isinstance(content, bytes | str | None)) and "files" not in arguments
+        for tried in range(self._retries if can_repeat and method != "DELETE" else 0):
+            with suppress(httpx.NetworkError, httpx.RemoteProtocolError, httpx.ConnectTimeout):
+                response = self._http.request(method, path, headers=headers, **arguments)
+                if response.status_code not in _TRY_AGAIN:
+                    return response
+            time.sleep(min(0.25 * 2**tried, 5))
+            if file:
+                file.seek(start)
+        return self._http.request(method, path, headers=headers, **arguments)
 
     def get(self, path: str, **parameters: object) -> Json:
         answer: Json = self.request("GET", path, params=_query(parameters)).json()

@@ -2,7 +2,9 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, Strict
+from pydantic import BaseModel, ConfigDict, Field, Strict, model_validator
+
+_MOST_FIELDS = 100
 
 
 class Document(BaseModel):
@@ -15,6 +17,14 @@ class Document(BaseModel):
         frozen=True,
         use_attribute_docstrings=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_few_fields(cls, given: object) -> object:
+        """Or pydantic would make an error of each unknown one."""
+        if isinstance(given, dict) and len(given) > _MOST_FIELDS:
+            raise ValueError(f"has {len(given):,} fields, and no document has over {_MOST_FIELDS}")
+        return given
 
 
 def omitted() -> Any:

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import sqlalchemy as sa
 import structlog
@@ -18,6 +19,9 @@ from pawspan.store import database, keys, migrate
 
 log = structlog.get_logger()
 FIRST_WORKSPACE = "default"
+_OWN_GROUP: dict[str, Any] = {"process_group": 0}
+if sys.platform == "win32":
+    _OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 
 
 def open_database(settings: Settings) -> sa.Engine:
@@ -27,8 +31,10 @@ def open_database(settings: Settings) -> sa.Engine:
         with migrate.sole_starter(engine):
             migrate.upgrade(engine)
             DBOS.migrate(engine.url.render_as_string(hide_password=False))
-    except database.UNAVAILABLE as error:
+    except (*database.UNAVAILABLE, sa.exc.DatabaseError) as error:
         cause = str(getattr(error, "orig", error)).partition("\n")[0]
+        if "permission denied" in cause or "no schema has been selected" in cause:
+            cause += ". Make this user the owner of the database and of its schema `public`."
         raise Refusal("database_unavailable", f"The database cannot be used: {cause}") from None
     except CommandError as error:
         detail = f"The database was made by a newer pawspan, or by something else: {error}"
@@ -63,13 +69,12 @@ def supervised_worker() -> Iterator[None]:
         while not stop.is_set():
             # In a process group of its own, so that Ctrl-C reaches us alone. A new session would
             # do that too, but Linux then schedules it apart and ignores its lower priority.
-            with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as worker:
+            with subprocess.Popen(command, stdin=subprocess.PIPE, **_OWN_GROUP) as worker:
                 while worker.poll() is None and not stop.wait(0.1):
                     pass
                 if stop.is_set():
-                    worker.terminate()
-                    try:
-                        worker.wait(5)
+                    try:  # this closes its input. On Windows, `terminate` would kill it outright
+                        worker.communicate(timeout=5)
                     except subprocess.TimeoutExpired:
                         worker.kill()
                     return

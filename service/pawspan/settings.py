@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 import limits
+import sqlalchemy as sa
 from platformdirs import user_data_path
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -32,14 +33,28 @@ class Settings(BaseSettings):
     """The most that a gzip or Parquet upload may unpack to."""
     max_strata: int = Field(default=2_000, gt=0)
     """The most strata in one job."""
+    max_job_draws: int = Field(default=500_000_000, gt=0)
+    """The most random draws in one job, over all its strata."""
+    max_workspace_bytes: int = Field(default=64 * 2**30, gt=0)
+    """The most that a workspace may store."""
+    keep_jobs_days: float | None = Field(default=None, gt=0)
+    """How long a finished job is kept. Left out, it is kept for ever."""
     max_queued_jobs: int = Field(default=100, gt=0)
     """The most unfinished jobs that a workspace may have."""
     rate_limit: str = "3000/minute"
     """For each address that calls without a key, in each API process; or `off`."""
     trusted_proxies: str = ""
     """Comma-separated addresses or networks whose X-Forwarded-For is believed."""
+    root_path: str = Field(default="", pattern=r"^(/[\w.~-]+)*$")
+    """The path under which a proxy serves pawspan, such as /pawspan."""
+    helper_processes: int = Field(default=2, ge=0)
+    """Those that answer costly requests for each API process. With none, threads do."""
+    max_request_seconds: float = Field(default=30, gt=0)
+    """How long a helper may work on one request."""
     worker_concurrency: int = Field(default=2, gt=0)
     """Jobs that a worker runs at once."""
+    worker_spare_slots: int = Field(default=3, ge=0)
+    """Further jobs that it runs, one for each workspace that has none running."""
     worker_memory_mb: int = Field(default=1024, ge=128)
     """DuckDB's memory for each job. Beyond it, DuckDB spills to the scratch folder."""
     worker_timeout_seconds: float = Field(default=10, ge=1)
@@ -54,11 +69,16 @@ class Settings(BaseSettings):
     def _in_capitals(cls, value: str) -> str:
         return value.strip().upper().replace("UK", "GB")
 
+    @field_validator("root_path", mode="before")
+    @classmethod
+    def _without_last_slash(cls, value: str) -> str:
+        return value.rstrip("/")
+
     @field_validator("rate_limit")
     @classmethod
     def _is_a_rate(cls, value: str) -> str:
         if value != "off":
-            limits.parse(value)
+            limits.parse_many(value)
         return value
 
     @field_validator("database_url")
@@ -74,7 +94,9 @@ class Settings(BaseSettings):
     def url(self) -> str:
         if self.database_url is not None:
             return self.database_url.get_secret_value()
-        return f"sqlite:///{self.data_dir.resolve() / 'pawspan.sqlite'}"
+        return sa.URL.create(
+            "sqlite", database=str(self.data_dir.resolve() / "pawspan.sqlite")
+        ).render_as_string()
 
     def folder(self, name: str = "") -> Path:
         """The data folder, or one inside it, made for this user alone if it is not there."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pawspan.engine.survival import Curve
 from pawspan.engine.tail import with_short_follow_up
 
 Stratum = Mapping[str, str | int | None]
+Origin = Literal["bundled", "own", "published"]
 
 COLUMNS = (
     "age",
@@ -42,6 +43,8 @@ class NamedTable:
     where: Mapping[str, list[str | None]] = field(default_factory=dict)
     country: str | None = None
     parent_id: str | None = None
+    origin: Origin = "bundled"
+    """It depends on who asks, and so is not stored."""
 
     @cached_property
     def curve(self) -> Curve:
@@ -59,6 +62,7 @@ class NamedTable:
             "basis": self.life.basis,
             "confidence": None if self.life.ex_low is None else self.life.confidence,
             "source": self.source,
+            "origin": self.origin,
         }
 
     def rows(self) -> list[dict[str, float | None]]:
@@ -76,7 +80,8 @@ class NamedTable:
             name: value.tolist() if isinstance(value, np.ndarray) else value
             for name, value in asdict(self.life).items()
         }
-        return {each.name: getattr(self, each.name) for each in fields(self)} | {"life": life}
+        stored = [each.name for each in fields(self) if each.name != "origin"]
+        return {name: getattr(self, name) for name in stored} | {"life": life}
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "NamedTable":

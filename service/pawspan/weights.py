@@ -112,8 +112,10 @@ class AnchorAnswer(Document):
 
 class Survey(Document):
     scale: Scale
-    comparisons: Annotated[list[PairedComparison], Field(min_length=1, max_length=100_000)]
-    anchors: Annotated[list[AnchorAnswer], Field(min_length=1, max_length=50_000)]
+    comparisons: Annotated[
+        list[PairedComparison], Field(min_length=1, max_length=100_000, fail_fast=True)
+    ]
+    anchors: Annotated[list[AnchorAnswer], Field(min_length=1, max_length=50_000, fail_fast=True)]
     """One entry for each answer of each respondent."""
     leave_out: list[Name] = Field(default_factory=list)
     """Anchors to report but not to fit."""

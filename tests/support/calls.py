@@ -7,6 +7,10 @@ from tests.support.servers import until
 COUNTS = "age,deaths,population\n0,20,1000\n1,30,900\n2,80,700\n3,150,400\n4,90,120\n"
 # Ten million draws of each of many bands: long enough to be caught while it runs.
 SLOW_COUNTS = "age,deaths,population\n" + "".join(f"{age},50,1000\n" for age in range(30))
+# As many bands as a table may have, with a hazard that doubles every three years.
+FINE_COUNTS = "age,deaths,population\n" + "".join(
+    f"{at / 50},{round(200 * 2 ** (at / 150)) + at % 7},10000\n" for at in range(1000)
+)
 SLOW = {"interval": "monte_carlo", "iterations": 10_000_000}
 
 

@@ -13,7 +13,10 @@ from pawspan.outlook.tables import built_in_table
 from pawspan.store import keys
 
 MOST_BODY_BYTES = 2**24
+MOST_JSON_VALUES = 50_000
 HEAVY_COST = 10
+_FILE_ROUTES = ("/v1/datasets", "/v1/expectancy/batch", "/v1/weight-sets")
+_PROXY_SCHEMES = (b"basic ", b"digest ", b"negotiate ", b"ntlm ")
 _TRUSTED_SECONDS = 2
 _UNCOUNTED = {"/healthz", "/readyz", "/metrics"}
 
@@ -22,7 +25,7 @@ class Admission:
     def __init__(self, service: Service) -> None:
         self._service = service
         rate = service.settings.rate_limit
-        self._rate = None if rate == "off" else limits.parse(rate)
+        self._rates = [] if rate == "off" else limits.parse_many(rate)
         self._limiter = limits.strategies.FixedWindowRateLimiter(limits.storage.MemoryStorage())
         self._recent: dict[bytes, tuple[float, keys.Caller]] = {}
 
@@ -31,6 +34,8 @@ class Admission:
     ) -> keys.Caller | None:
         if path in _UNCOUNTED:
             return None
+        if authorization and authorization.lower().startswith(_PROXY_SCHEMES):
+            authorization = None  # it was meant for a proxy on the way
         caller = await self._caller(authorization, method, path) if authorization else None
         if caller is None:
             self._count(method, path, address)
@@ -64,19 +69,17 @@ class Admission:
             return keys.find_caller(connection, key)
 
     def _count(self, method: str, path: str, address: str) -> None:
-        if self._rate is None:
-            return
         heavy = method == "POST" or path.endswith((".svg", "/ranking", "/download"))
-        if self._limiter.hit(
-            self._rate, address, cost=min(HEAVY_COST, self._rate.amount) if heavy else 1
-        ):
-            return
-        wait = max(
-            1,
-            math.ceil(self._limiter.get_window_stats(self._rate, address).reset_time - time.time()),
-        )
-        detail = f"Callers without a key are limited to {self._rate}. Wait {wait} s, or send a key."
-        raise HttpProblem(429, "rate_limited", detail, {"Retry-After": str(wait)})
+        for rate in self._rates:
+            if not rate.amount:
+                detail = "This server allows no calls without a key. Send one."
+                raise HttpProblem(429, "rate_limited", detail)
+            if self._limiter.hit(rate, address, cost=min(HEAVY_COST, rate.amount) if heavy else 1):
+                continue
+            reset = self._limiter.get_window_stats(rate, address).reset_time
+            wait = max(1, math.ceil(reset - time.time()))
+            detail = f"Callers without a key are limited to {rate}. Wait {wait} s, or send a key."
+            raise HttpProblem(429, "rate_limited", detail, {"Retry-After": str(wait)})
 
     def bounded(self, receive: Receive, path: str, declared: bytes | None) -> Receive:
         """`receive`, refusing a body that is over the limit or says that it will be."""
@@ -84,13 +87,18 @@ class Admission:
             self._service.settings.max_upload_bytes if path == "/v1/datasets" else MOST_BODY_BYTES
         )
         announced = int(declared) if declared and declared.isdigit() else 0
-        received = 0
+        received = values = 0
 
         async def counted() -> Message:
-            nonlocal received
+            nonlocal received, values
             if announced <= limit:
                 message = await receive()
                 received += len(message.get("body", b""))
+                if path not in _FILE_ROUTES:
+                    values += json_values(message.get("body", b""))
+                if values > MOST_JSON_VALUES:
+                    detail = f"The body is over the limit of {MOST_JSON_VALUES:,} JSON values."
+                    raise HttpProblem(413, "body_too_large", detail)
                 if received <= limit:
                     return message
             raise HttpProblem(
@@ -98,6 +106,11 @@ class Admission:
             )
 
         return counted
+
+
+def json_values(content: bytes) -> int:
+    """At least as many as this JSON has, found without parsing it."""
+    return sum(map(content.count, (b",", b"[", b"{")))
 
 
 def _is_bundled(path: str) -> bool:

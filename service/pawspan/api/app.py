@@ -1,5 +1,8 @@
 """Putting the API together."""
 
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from functools import partial
 
 import sqlalchemy as sa
@@ -28,8 +31,10 @@ from pawspan.api import (
     weight_sets,
 )
 from pawspan.api.context import Service, call_of
+from pawspan.api.helpers import Helpers
 from pawspan.api.metrics import Metrics
 from pawspan.api.middleware import Envelope
+from pawspan.api.routing import methods_allowed
 from pawspan.jobs.queue import JobQueue
 from pawspan.settings import Settings
 
@@ -53,7 +58,17 @@ _RESOURCES = (
 
 def create_app(settings: Settings, engine: sa.Engine) -> FastAPI:
     """The API on a database that is already up to date."""
+    helpers = Helpers(settings, create_app) if settings.helper_processes else None
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        warming = asyncio.create_task(helpers.warm_up() if helpers else asyncio.sleep(0))
+        yield
+        warming.cancel()
+        await asyncio.wait([warming])
+
     app = FastAPIOffline(
+        lifespan=lifespan,
         title="pawspan",
         version=__version__,
         description=contract.DESCRIPTION,
@@ -66,12 +81,17 @@ def create_app(settings: Settings, engine: sa.Engine) -> FastAPI:
     app.openapi = partial(contract.openapi_document, app)  # type: ignore[method-assign]
 
     async def answer_problem(request: Request, error: Exception) -> Response:
-        return problems.response_to(error, call_of(request).request_id)
+        response = problems.response_to(error, call_of(request).request_id)
+        if response.status_code == 405:
+            response.headers["Allow"] = methods_allowed(request)
+        return response
 
     for handled_by_fastapi in (HTTPException, RequestValidationError):
         app.add_exception_handler(handled_by_fastapi, answer_problem)
 
-    service = Service(settings, engine, JobQueue(engine))
+    service = app.state.service = Service(
+        settings, engine, JobQueue(engine), helpers.answer if helpers else None
+    )
     app.state.metrics = Metrics(service)
     app.add_middleware(Envelope, service, app.state.metrics)
     if settings.trusted_proxies:

@@ -24,7 +24,7 @@ class BreedName(BaseModel):
 
 
 @router.get("/breeds")
-def list_breeds(
+async def list_breeds(
     call: Anyone,
     paging: Paging,
     q: Annotated[

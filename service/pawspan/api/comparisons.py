@@ -7,7 +7,7 @@ from fastapi import Query
 from pydantic import BaseModel, ConfigDict
 
 from pawspan.api.context import Anyone
-from pawspan.api.routing import router_for
+from pawspan.api.routing import costly, router_for
 from pawspan.api.tables import Citation
 from pawspan.engine.comparison import compare
 from pawspan.engine.lifetable import CONFIDENCE, Estimate, estimates
@@ -52,6 +52,7 @@ class Comparison(BaseModel):
 
 
 @router.get("/tables/{table_id}/comparison")
+@costly
 def compare_tables(
     call: Anyone, table_id: str, other_id: Annotated[str, Query(alias="with", examples=["us-cats"])]
 ) -> Comparison:
@@ -79,6 +80,6 @@ def compare_tables(
         rows=rows,
         table=Citation(**table.citation),
         with_table=Citation(**other.citation),
-        chart=f"/v1/tables/{table.id}/chart.svg?{urlencode({'with': other.id})}",
+        chart=call.link(f"/v1/tables/{table.id}/chart.svg?{urlencode({'with': other.id})}"),
         warnings=[*found.warnings, _INDEPENDENT, *caveats_of(table, other)],
     )

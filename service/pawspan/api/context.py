@@ -1,12 +1,12 @@
 """What a route works with: the service's parts, and who is calling."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from typing import Annotated, TypeVar
 
 import anyio
 import sqlalchemy as sa
-from fastapi import Depends, Request
+from fastapi import Depends, Request, Response
 from fastapi.security import HTTPBearer
 
 from pawspan.api.problems import HttpProblem
@@ -25,6 +25,9 @@ class Service:
     settings: Settings
     engine: sa.Engine
     queue: JobQueue
+    hand_over: Callable[[Request], Awaitable[Response]] | None = None
+    """Has a helper process answer a costly request."""
+    is_stopping: Callable[[], bool] = lambda: False
     _processors: anyio.CapacityLimiter = field(default_factory=lambda: anyio.CapacityLimiter(2))
 
     async def compute(self, work: Callable[[], _T]) -> _T:
@@ -41,6 +44,7 @@ class Call:
     caller: Caller | None = None
     is_open: bool = False
     used: Catalogue | None = None
+    is_changeable: bool = False
 
     @property
     def catalogue(self) -> Catalogue:
@@ -53,6 +57,14 @@ class Call:
     @property
     def public(self) -> bool:
         return self.used.public if self.used else self.is_open
+
+    @property
+    def changeable(self) -> bool:
+        """Whether the answer can be withdrawn, or differs for its owner."""
+        return self.used.changeable if self.used else self.is_changeable
+
+    def link(self, path: str) -> str:
+        return self.service.settings.root_path + path
 
     @property
     def workspace_id(self) -> str:

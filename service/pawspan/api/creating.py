@@ -15,8 +15,8 @@ from pydantic import BaseModel
 from pawspan.api import problems
 from pawspan.api.context import Call, Writer
 from pawspan.api.jobs import Job, job_view
-from pawspan.store import blobs, job_rows, models, resources
-from pawspan.store.database import new_id
+from pawspan.store import blobs, job_rows, models, resources, room
+from pawspan.store.database import UNAVAILABLE, new_id
 from pawspan.store.idempotency import Attempt
 
 Wait = Annotated[float, Query(ge=0, le=3600, description="Seconds to wait for the job to end.")]
@@ -49,6 +49,7 @@ class Creator:
                 return earlier
             id_ = new_id(prefix)
             make(connection, id_)
+            self.check_bytes(connection)
             if attempt:
                 attempt.remember(connection, id_)
             return id_
@@ -69,6 +70,10 @@ class Creator:
 
         id_ = self.once(self.attempt(asked.model_dump(mode="json")), prefix, make)
         return self.call.catalogue.own(table, id_).document
+
+    def check_bytes(self, connection: sa.Connection, adding: int = 0) -> None:
+        most = self.call.service.settings.max_workspace_bytes
+        room.check(connection, self.call.workspace_id, most, adding)
 
     def check_room(self, connection: sa.Connection) -> None:
         most = self.call.service.settings.max_queued_jobs
@@ -120,16 +125,23 @@ class Creator:
         return await self.answer(await anyio.to_thread.run_sync(checked), wait)
 
     async def answer(self, job_id: str, wait: float) -> Response:
-        started = time.monotonic()
-        while True:
-            job = job_view(
+        """The job is accepted, so a restart or an outage only cuts the wait short."""
+
+        async def read() -> Job:
+            return job_view(
                 await anyio.to_thread.run_sync(self.call.catalogue.own, models.jobs, job_id)
             )
-            waited = time.monotonic() - started
-            if job.status not in job_rows.UNFINISHED or waited >= wait:
+
+        started, job = time.monotonic(), await read()
+        while job.status in job_rows.UNFINISHED and (waited := time.monotonic() - started) < wait:
+            if self.call.service.is_stopping():
                 break
             await anyio.sleep(min(0.01 + waited / 20, 0.25, wait - waited))
-        headers = {"Location": f"/v1/jobs/{job_id}"}
+            try:
+                job = await read()
+            except UNAVAILABLE:
+                break
+        headers = {"Location": self.call.link(f"/v1/jobs/{job_id}")}
         if wait and job.error:
             return problems.respond({**job.error.model_dump(), "job_id": job_id}, headers)
         status = 200 if wait and job.status not in job_rows.UNFINISHED else 202
@@ -144,7 +156,8 @@ async def _creator(
         Header(min_length=1, max_length=255, description="Makes a retry of this request safe."),
     ] = None,
 ) -> Creator:
-    return Creator(call, request.scope["path"], idempotency_key)
+    path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
+    return Creator(call, path, idempotency_key)
 
 
 Creating = Annotated[Creator, Depends(_creator)]

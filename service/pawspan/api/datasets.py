@@ -126,6 +126,11 @@ async def upload_dataset(
         )
 
         def store() -> str:
+            with service.engine.connect() as connection:
+                if attempt and (earlier := attempt.earlier(connection)):
+                    return earlier
+                creator.check_room(connection)
+                creator.check_bytes(connection, file.tell())
             with blobs.written(service.engine, "original", spool.frames()) as upload:
                 return creator.enqueue("dataset", asked, attempt, upload)
 

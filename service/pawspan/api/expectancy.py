@@ -11,9 +11,10 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import from_json
 
 from pawspan.api import examples
+from pawspan.api.admission import json_values
 from pawspan.api.context import Anyone, call_of
-from pawspan.api.problems import invalid_query
-from pawspan.api.routing import Page, also, as_file, as_json, router_for
+from pawspan.api.problems import HttpProblem, invalid_query
+from pawspan.api.routing import Page, also, as_file, as_json, costly, router_for
 from pawspan.api.tables import Citation
 from pawspan.api.uploads import FILE_BODY, ColumnRoles, IgnoreColumns, Incoming, Units, read_options
 from pawspan.engine.lifetable import Basis, Estimate
@@ -193,6 +194,7 @@ async def look_up_age(request: Request) -> Response:
     return as_json(outlook_at(table, age))
 
 
+_MOST_VALUES = 1_000_000
 _ANIMALS = {"type": "array", "items": {"type": "object"}, "maxItems": batch.MOST_ANIMALS}
 _JSON_BODY = {
     "schema": {
@@ -213,6 +215,7 @@ _JSON_BODY = {
         "requestBody": {"required": True, "content": {"application/json": _JSON_BODY, **FILE_BODY}}
     },
 )
+@costly
 async def look_up_batch(
     request: Request,
     call: Anyone,
@@ -267,6 +270,9 @@ async def look_up_batch(
 
 
 def _parsed(content: bytes) -> object:
+    if json_values(content) > _MOST_VALUES:
+        detail = f"The body is over the limit of {_MOST_VALUES:,} JSON values. Split it up."
+        raise HttpProblem(413, "body_too_large", detail)
     try:
         return from_json(content.removeprefix(b"\xef\xbb\xbf"))
     except ValueError as error:

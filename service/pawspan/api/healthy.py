@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from pawspan.api import examples
 from pawspan.api.context import Anyone
-from pawspan.api.routing import router_for
+from pawspan.api.routing import costly, router_for
 from pawspan.api.tables import Citation
 from pawspan.engine.distributions import Z95
 from pawspan.engine.lifetable import Estimate, estimates
@@ -56,6 +56,7 @@ class HealthyExpectancy(BaseModel):
 
 
 @router.post("/tables/{table_id}/healthy-expectancy")
+@costly
 async def get_healthy_expectancy(
     call: Anyone,
     table_id: str,

@@ -10,7 +10,7 @@ from pawspan.api.context import Anyone
 from pawspan.api.creating import JOB_ANSWERS, Creating, Wait
 from pawspan.api.expectancy import Age
 from pawspan.api.jobs import Job
-from pawspan.api.routing import router_for
+from pawspan.api.routing import costly, router_for
 from pawspan.api.tables import Citation
 from pawspan.building.experience import checked_selection
 from pawspan.engine.actuarial import PolicyYear, actuarial_values
@@ -58,6 +58,7 @@ class Actuarial(BaseModel):
 
 
 @router.get("/tables/{table_id}/actuarial")
+@costly
 def get_actuarial_values(
     call: Anyone,
     table_id: str,

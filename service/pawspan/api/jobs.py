@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from pawspan.api.context import Reader, Writer
-from pawspan.api.problems import HttpProblem, Problem, problem
+from pawspan.api.problems import HttpProblem, Problem, problem, status_of
 from pawspan.api.routing import Page, Paging, router_for
 from pawspan.store import blobs, job_rows, models
 from pawspan.store.database import Row
@@ -32,7 +32,8 @@ class Job(BaseModel):
 
 
 def job_view(row: Row) -> Job:
-    return Job.model_validate({**row._asdict(), "error": row.error and problem(422, **row.error)})
+    error = row.error and problem(status_of(row.error["code"]), **row.error)
+    return Job.model_validate({**row._asdict(), "error": error})
 
 
 @router.get("/jobs")

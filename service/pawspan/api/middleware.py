@@ -40,8 +40,18 @@ class Envelope:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
+        if "pawspan" in scope:  # in a helper: the API process does the rest
+            try:
+                await self._app(scope, receive, send)
+            except Exception as error:
+                await problems.response_to(error, scope["pawspan"].request_id)(scope, receive, send)
+            return
         started = time.perf_counter()
         headers, method, path = dict(scope["headers"]), scope["method"], scope["path"]
+        if root := self._service.settings.root_path or scope.get("root_path"):
+            # One proxy passes its prefix on, and another strips it.
+            path = (path.removeprefix(root) if f"{path}/".startswith(f"{root}/") else path) or "/"
+            scope["root_path"], scope["path"] = root, root + path
         given = headers.get(b"x-request-id")
         request_id = (
             given.decode() if given and _REQUEST_ID.fullmatch(given) else os.urandom(8).hex()
@@ -121,7 +131,7 @@ class _Reply:
             headers.append((b"cache-control", b"private, no-store"))
             return body
         tag = b'"%b"' % hashlib.sha256(body.get("body", b"")).hexdigest()[:32].encode()
-        if call.used and call.used.changeable:  # it can be withdrawn, and its owner sees more of it
+        if call.changeable:
             headers += [(b"cache-control", b"public, max-age=60"), (b"vary", b"Authorization")]
         else:
             headers.append((b"cache-control", b"public, max-age=3600"))

@@ -21,6 +21,13 @@ log = structlog.get_logger()
 
 MEDIA_TYPE = "application/problem+json"
 _MOST_ERRORS = 20
+_STATUSES = {
+    "internal_error": 500,
+    "worker_crashed": 500,
+    "worker_out_of_room": 500,
+    "workspace_full": 413,
+    "table_withdrawn": 403,
+}
 
 
 class Problem(BaseModel):
@@ -61,6 +68,11 @@ def problem(status: int, code: str, detail: str, **facts: object) -> dict[str, A
     }
 
 
+def status_of(code: str) -> int:
+    """That of a refusal, or of a job's error. Most are faults of the input."""
+    return _STATUSES.get(code, 422)
+
+
 def respond(document: Mapping[str, Any], headers: Mapping[str, str] | None = None) -> Response:
     return Response(json.dumps(document), document["status"], headers, MEDIA_TYPE)
 
@@ -74,11 +86,8 @@ def invalid_query(error: ValidationError, *place: str) -> RequestValidationError
 def response_to(error: Exception, request_id: str) -> Response:
     """The answer to any exception."""
     if isinstance(error, Refusal):
-        return respond(
-            problem(
-                404 if isinstance(error, NotFound) else 422, error.code, error.detail, **error.facts
-            )
-        )
+        status = 404 if isinstance(error, NotFound) else status_of(error.code)
+        return respond(problem(status, error.code, error.detail, **error.facts))
     if isinstance(error, RequestValidationError):
         return respond(_invalid_request(error.errors()))
     if isinstance(error, HTTPException):

@@ -11,8 +11,9 @@ from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from pydantic_core import to_json
+from starlette.routing import Match
 
-from pawspan.api.context import Call
+from pawspan.api.context import BEARER, Call, call_of
 from pawspan.api.problems import HttpProblem
 from pawspan.engine.notices import Refusal, listing
 from pawspan.exports.text import attachment
@@ -20,6 +21,28 @@ from pawspan.store import resources
 from pawspan.store.database import Row
 
 _T = TypeVar("_T")
+_COSTLY: set[object] = set()
+
+
+def costly(endpoint: _T) -> _T:
+    """Marks a route that a helper process answers. Put it below the route's own decorator."""
+    _COSTLY.add(endpoint)
+    return endpoint
+
+
+def _needs_key(dependant: Dependant) -> bool:
+    return dependant.call is BEARER or any(map(_needs_key, dependant.dependencies))
+
+
+def methods_allowed(request: Request) -> str:
+    """Those of every route on this path. Starlette names only the first route's."""
+    methods = {
+        method
+        for route in request.app.routes
+        if route.matches(request.scope)[0] != Match.NONE
+        for method in getattr(route, "methods", ["GET"])
+    }
+    return ", ".join(sorted(methods | ({"HEAD"} if "GET" in methods else set())))
 
 
 def _parameters(dependant: Dependant) -> Iterator[str]:
@@ -38,6 +61,7 @@ class StrictRoute(APIRoute):
             *_parameters(self.dependant),
             *(each["name"] for each in declared if each["in"] == "query"),
         }
+        needs_key, is_costly = _needs_key(self.dependant), self.endpoint in _COSTLY
 
         async def checked(request: Request) -> Response:
             query = request.query_params
@@ -56,6 +80,11 @@ class StrictRoute(APIRoute):
                 raise Refusal(
                     "repeated_parameter", f"`{name}` is given more than once.", field=name
                 )
+            call = call_of(request)
+            if needs_key:
+                _ = call.workspace_id  # refuses before the body is read
+            if is_costly and call.service.hand_over:
+                return await call.service.hand_over(request)
             return await handler(request)
 
         return checked

@@ -8,7 +8,7 @@ from fastapi import Body, Query, Response
 from pydantic import BaseModel, ConfigDict, StrictBool
 
 from pawspan.api import examples
-from pawspan.api.context import Anyone, Call, Writer
+from pawspan.api.context import Anyone, Writer
 from pawspan.api.creating import JOB_ANSWERS, Creating, Wait
 from pawspan.api.jobs import Job
 from pawspan.api.routing import (
@@ -17,6 +17,7 @@ from pawspan.api.routing import (
     also,
     as_file,
     as_picture,
+    costly,
     refuse_bundled,
     remove,
     router_for,
@@ -34,13 +35,12 @@ from pawspan.jobs.requests import TablesRequest
 from pawspan.outlook.tables import built_in_table
 from pawspan.reference import bundled
 from pawspan.schema import Document
-from pawspan.store import models, resources
+from pawspan.store import models, published, resources
 from pawspan.store.database import Row
-from pawspan.tables import NamedTable
+from pawspan.tables import NamedTable, Origin
 
 router = router_for("Life tables")
 
-Origin = Literal["bundled", "own", "published"]
 _XML = "application/xml"
 
 
@@ -58,10 +58,11 @@ class Citation(BaseModel):
     confidence: float | None
     """The level of its limits, if it has any."""
     source: str
+    origin: Origin
+    """`published` is another user's table, which nobody has checked."""
 
 
 class TableSummary(Citation):
-    origin: Origin
     published: bool
     stratum: dict[str, str | int | None]
     parent_id: str | None
@@ -107,16 +108,13 @@ def _built_in(table_id: str) -> list[str]:
     return [table_id] if built_in_table(table_id) else []
 
 
-def _summary(call: Call, table: NamedTable, row: Row | None) -> dict[str, Any]:
-    own = row is not None and row.workspace_id == call.catalogue.workspace_id
-    call.catalogue.public &= not own
+def _summary(table: NamedTable, row: Row | None) -> dict[str, Any]:
     return {
         **table.citation,
-        "origin": "bundled" if row is None else "own" if own else "published",
         "published": row is None or row.published,
         "stratum": table.stratum,
         "parent_id": table.parent_id,
-        "dataset_id": row.dataset_id if row and own else None,
+        "dataset_id": row.dataset_id if row and table.origin == "own" else None,
         "created_at": row and row.created_at,
         "warnings": table.life.warnings,
     }
@@ -141,6 +139,7 @@ async def build_tables(
 
 
 @router.get("/tables")
+@costly
 def list_tables(
     call: Anyone,
     paging: Paging,
@@ -157,24 +156,26 @@ def list_tables(
     return paging.of(
         call,
         models.life_tables,
-        lambda row: TableSummary(**_summary(call, NamedTable.from_document(row.document), row)),
+        lambda row: TableSummary(**_summary(call.catalogue.table_in(row), row)),
         *conditions,
-        bundled={id_: TableSummary(**_summary(call, table, None)) for id_, table in ours.items()},
+        bundled={id_: TableSummary(**_summary(table, None)) for id_, table in ours.items()},
         published=True,
     )
 
 
 @router.get("/tables/{table_id}")
+@costly
 def get_table(call: Anyone, table_id: str) -> Table:
     """A table's rows, unrounded, with its method, options, source and warnings."""
     catalogue = call.catalogue
     row = None if built_in_table(table_id) else catalogue.table_row(table_id)
-    table = NamedTable.from_document(row.document) if row else catalogue.table(table_id)
+    table = catalogue.table_in(row) if row else catalogue.table(table_id)
     about = {"where": table.where, "options": table.life.options, "details": table.life.details}
-    return Table.model_validate({**_summary(call, table, row), **about, "rows": table.rows()})
+    return Table.model_validate({**_summary(table, row), **about, "rows": table.rows()})
 
 
 @router.get("/tables/{table_id}/download", response_class=Response, responses=also(CSV, XLSX, _XML))
+@costly
 def download_table(
     call: Anyone, table_id: str, format: Literal["csv", "xlsx", "xtbml"] = "csv"
 ) -> Response:
@@ -189,6 +190,7 @@ def download_table(
 
 
 @router.get("/tables/{table_id}/chart.svg", response_class=Response, responses=also(charts.SVG))
+@costly
 async def chart_table(
     call: Anyone,
     table_id: str,
@@ -208,9 +210,7 @@ def publish_table(call: Writer, table_id: str, body: Publication) -> Table:
     """Let anyone read a table, or withdraw it. Its dataset stays private."""
     refuse_bundled(table_id, _built_in(table_id))
     with call.service.engine.begin() as connection:
-        resources.change(
-            connection, models.life_tables, call.workspace_id, table_id, published=body.published
-        )
+        published.publish(connection, call.workspace_id, table_id, body.published)
     return get_table(call, table_id)
 
 

@@ -7,7 +7,7 @@ from fastapi import Body, Query, Response
 
 from pawspan.api import examples
 from pawspan.api.context import Anyone, Call
-from pawspan.api.routing import also, as_file, as_json, as_picture, router_for
+from pawspan.api.routing import also, as_file, as_json, as_picture, costly, router_for
 from pawspan.burden.assessment import FindDisease, assess
 from pawspan.burden.comparison import compare_options
 from pawspan.burden.patient import Described, table_of
@@ -50,6 +50,7 @@ def _shown(answer: Waly | WalyComparison, format: str) -> Response:
 
 
 @router.post("/waly", response_model=Waly, responses=also(SVG))
+@costly
 async def compute_waly(
     call: Anyone,
     body: Annotated[WalyRequest, Body(openapi_examples=examples.WALY)],
@@ -64,6 +65,7 @@ async def compute_waly(
 
 
 @router.post("/waly/comparison", response_model=WalyComparison, responses=also(SVG))
+@costly
 async def compare_treatments(
     call: Anyone,
     body: Annotated[ComparisonRequest, Body(openapi_examples=examples.COMPARISON)],
@@ -78,6 +80,7 @@ async def compare_treatments(
 
 
 @router.get("/waly/ranking", response_model=Ranking, responses=also(CSV, SVG))
+@costly
 async def rank_stored_diseases(
     call: Anyone,
     table_id: str = "us-dogs",

@@ -11,8 +11,10 @@ from pawspan.building.request import Method, Recipe
 from pawspan.building.selection import Selection
 from pawspan.building.strata import Cells, Strata
 from pawspan.building.tails import References
+from pawspan.engine.cohort import CohortOptions
 from pawspan.engine.lifetable import widened_where_few
 from pawspan.engine.notices import Caveat, Progress, Refusal, listing, unwatched
+from pawspan.engine.period import PeriodOptions
 from pawspan.ingest import duck
 from pawspan.ingest.description import Description
 from pawspan.ingest.options import Limits
@@ -20,6 +22,8 @@ from pawspan.ingest.reader import DATASET_ONLY
 from pawspan.tables import NamedTable, Stratum
 
 MOST_STRATA = 2_000
+MOST_DRAWS = 500_000_000
+_USUAL_BANDS = 30
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,7 @@ def build_tables(
     recipe: Recipe,
     *,
     most_strata: int = MOST_STRATA,
+    most_draws: int = MOST_DRAWS,
     progress: Progress = unwatched,
     references: References | None = None,
 ) -> Built:
@@ -80,6 +85,8 @@ def build_tables(
     built = Built([], [])
     strata = Strata(connection, selection.groups, most_strata)
     for done, cells in enumerate(strata.summed(plan.source, plan.keys, plan.sums)):
+        if not done:  # only now are the strata counted
+            _check_draws(connection, method, recipe, strata.count, most_draws)
         report = partial(_report, progress, done, strata.count)
         report(0.0)
         species = (
@@ -109,6 +116,7 @@ def build_tables(
                 life=life,
                 stratum=cells.stratum,
                 where=selection.where,
+                origin="own",
             )
         )
     if not built.tables:
@@ -120,6 +128,28 @@ def build_tables(
         )
         raise Refusal(first.code, preface + first.detail, **first.facts)
     return built
+
+
+def _check_draws(
+    connection: duck.Connection, method: Method, recipe: Recipe, strata: int, most: int
+) -> None:
+    """A draw of a table with many bands counts as several."""
+    draws, options = 0.0, recipe.options
+    if method == "cohort":
+        draws = options.iterations or CohortOptions.iterations
+    elif options.interval == "monte_carlo":
+        draws = options.iterations or PeriodOptions.iterations
+    if draws and method == "period":
+        draws *= max(
+            1, duck.scalar(connection, "SELECT count(DISTINCT age) FROM typed") / _USUAL_BANDS
+        )
+    if draws * strata > most:
+        detail = (
+            f"{strata:,} strata would take {draws * strata:,.0f} draws, and a job may take "
+            f"{most:,}. Lower `iterations`, split the job with `where`, or use an `interval` "
+            "that needs no draws."
+        )
+        raise Refusal("too_many_draws", detail, field="options.iterations")
 
 
 def _follow_changes(

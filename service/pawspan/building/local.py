@@ -1,5 +1,6 @@
 """Building tables straight from a file, with no server or database."""
 
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,6 +33,13 @@ class OpenFile:
             return build_tables(connection, source, recipe or Recipe(), progress=progress)
 
 
+def _stand_in(path: Path, link: Path) -> None:
+    try:
+        link.symlink_to(path)
+    except OSError:  # Windows lets few users make links
+        shutil.copyfile(path, link)
+
+
 @contextmanager
 def open_file(
     path: Path, options: ReadOptions | None = None, progress: Progress = unwatched
@@ -39,7 +47,7 @@ def open_file(
     with tempfile.TemporaryDirectory(prefix="pawspan-") as folder:
         workdir = Path(folder)
         # DuckDB would take a `*` or `[` in the user's path for a pattern.
-        (link := workdir / "original").symlink_to(path.resolve())
+        _stand_in(path.resolve(), link := workdir / "original")
         with duck.connect(workdir) as connection:
             dataset = read_dataset(
                 connection, link, workdir, options or ReadOptions(), progress=progress

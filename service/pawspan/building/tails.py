@@ -9,6 +9,7 @@ from pawspan.engine.notices import Caveat, Refusal
 from pawspan.engine.period import Counts
 from pawspan.outlook.subjects import Subject
 from pawspan.outlook.tables import built_in_table, modelled
+from pawspan.publishing import UNVERIFIED
 from pawspan.tables import NamedTable
 
 OWN_CHOICES = (None, "auto", "constant")
@@ -78,7 +79,7 @@ def _about(reference: NamedTable, species: str | None) -> list[Caveat]:
     caveats = [
         Caveat(each.code, f"Of the `tail` table: {each.message}")
         for each in reference.life.warnings
-        if each.code in tail.TAIL_CODES
+        if each.code in (*tail.TAIL_CODES, UNVERIFIED.code)
     ]
     if species and reference.species not in (None, species):
         message = f"The `tail` table is for the species {reference.species}, and not {species}."

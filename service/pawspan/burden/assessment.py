@@ -151,11 +151,13 @@ class Assessor:
 
     def draws(self, prepared: Sequence[Prepared], *, ranked: bool = False) -> Draws:
         inputs = sum(each.inputs for each in prepared)
-        if inputs * self._setting.draws > MOST_DRAWN_VALUES:
+        # Competing risks keep more arrays for each input.
+        most = MOST_DRAWN_VALUES * 3 // 5 if self._competing else MOST_DRAWN_VALUES
+        if inputs * self._setting.draws > most:
             detail = (
-                f"`draws` times inputs is limited to {MOST_DRAWN_VALUES:,}. This "
+                f"`draws` times inputs is limited to {most:,}. This "
                 f"request has {inputs} inputs, so send at most "
-                f"{MOST_DRAWN_VALUES // inputs:,} `draws`."
+                f"{most // inputs:,} `draws`."
             )
             raise Refusal("too_many_draws", detail, field="draws")
         return Draws(self._setting.draws, self._setting.seed, ranked=ranked)

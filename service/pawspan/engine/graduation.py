@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.linalg import solve_banded
 from scipy.optimize import minimize
+from scipy.sparse import csr_array
 
 from pawspan.engine.adjustment import modelled_from
 from pawspan.engine.lifetable import RADIX, Bools, Floats, LifeTable
-from pawspan.engine.notices import Caveat, Refusal
+from pawspan.engine.notices import Caveat, Progress, Refusal, unwatched
 from pawspan.engine.propagation import with_probabilities
 
 _SMOOTHINGS = 10.0 ** np.arange(-1, 7.01, 0.25)
@@ -31,7 +33,11 @@ class _Crude:
 
 
 def whittaker_henderson(
-    parent: LifeTable, smoothing: float | None = None, order: int = 2, from_age: float = 1.0
+    parent: LifeTable,
+    smoothing: float | None = None,
+    order: int = 2,
+    from_age: float = 1.0,
+    progress: Progress = unwatched,
 ) -> LifeTable:
     """Penalise differences of the log hazard. Without `smoothing`, the lowest AIC chooses it."""
     crude = _crude(parent, from_age)
@@ -40,26 +46,35 @@ def whittaker_henderson(
         gaps = (crude.age[step:] - crude.age[:-step]) / step
         differences = np.diff(differences, axis=0) / gaps[:, None]
     penalty = differences.T @ differences
-    fits = {
-        float(each): _penalised_fit(crude, each * penalty)
-        for each in (_SMOOTHINGS if smoothing is None else [smoothing])
-    }
+    fits: dict[float, tuple[Floats, float]] = {}
+    tried = _SMOOTHINGS.tolist() if smoothing is None else [float(smoothing)]
+    for each in tried:
+        progress(len(fits) / len(tried))
+        fits[each] = _penalised_fit(crude, each * penalty, order)
     best = min(fits, key=lambda each: fits[each][1])
     echo = {"smoothing": best, "order": order, "from_age": from_age}
     return _graduated(parent, "whittaker_henderson", crude, fits[best][0], echo)
 
 
-def _penalised_fit(crude: _Crude, penalty: Floats) -> tuple[Floats, float]:
-    """The fitted hazard and its AIC, by Newton's method."""
-    log_hazard = np.log((crude.deaths + 0.5) / crude.exposure)
+def _penalised_fit(crude: _Crude, penalty: Floats, order: int) -> tuple[Floats, float]:
+    """The fitted hazard and its AIC, by Newton's method. The penalty has only a few diagonals."""
+    log_hazard, reach = np.log((crude.deaths + 0.5) / crude.exposure), (order, order)
+    diagonals = np.array(
+        [
+            np.pad(np.diagonal(penalty, k), (max(k, 0), max(-k, 0)))
+            for k in range(order, -order - 1, -1)
+        ]
+    )
+    sparse = csr_array(penalty)
     for _ in range(200):
         expected = crude.exposure * np.exp(log_hazard)
-        curvature = np.diag(expected + 1e-9) + penalty
-        step = np.linalg.solve(curvature, crude.deaths - expected - penalty @ log_hazard)
+        curvature = diagonals.copy()
+        curvature[order] += expected + 1e-9
+        step = solve_banded(reach, curvature, crude.deaths - expected - sparse @ log_hazard)
         log_hazard += np.clip(step, -2, 2)
         if np.abs(step).max() < 1e-9:
             break
-    freedom = np.trace(np.linalg.solve(curvature, np.diag(expected)))
+    freedom = np.trace(solve_banded(reach, curvature, np.diag(expected)))
     return np.exp(log_hazard), crude.deviance(np.exp(log_hazard)) + 2 * float(freedom)
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import dtbsv
 
 from pawspan.engine.notices import Caveat, listing
 
@@ -123,6 +124,9 @@ def fraction_lived(qx: Floats) -> Floats:
 def accumulate_backward(own: Floats, carried: Floats) -> Floats:
     """y(x) = own(x) + carried(x) y(next). Unlike T / l, it has a value where l has reached 0."""
     total = own.astype(np.float64)
+    if own.ndim == 1 and len(own) > 100:  # the same sums, as a triangular system
+        diagonals = np.vstack([np.append(0.0, -carried[: len(own) - 1]), np.ones(len(own))])
+        return np.asarray(dtbsv(1, diagonals, total))
     for index in range(len(own) - 2, -1, -1):
         total[index] += carried[index] * total[index + 1]
     return total

@@ -50,16 +50,23 @@ def healthy_expectancy(
         detail = f"`prevalence` starts at age {starts[0]:g}, and must cover age {table.age[0]:g}."
         raise Refusal("prevalence_incomplete", detail)
 
-    def years_in_bands(of: LifeTable) -> Floats:
-        """Ages by bands: the years that an animal of each age will live in each band."""
-        lived = np.append(years_per_entrant(of.qx[:-1], of.ax[:-1], of.width), of.ex[-1])
-        return accumulate_backward(lived[:, None] * shares_by_band(of, starts), 1 - of.qx[:-1])
+    def lived(of: LifeTable) -> Floats:
+        return np.append(years_per_entrant(of.qx[:-1], of.ax[:-1], of.width), of.ex[-1])
 
-    years = years_in_bands(table)
-    healthy = 1 - weight * share
+    shares, healthy = shares_by_band(table, starts), 1 - weight * share
+    mean_healthy = shares @ healthy
+
+    def healthy_years(of: LifeTable) -> Floats:
+        """Only the intervals whose mortality differs are shared out among the bands again."""
+        changed, mean = np.append(of.qx[:-1] != table.qx[:-1], True), mean_healthy.copy()
+        mean[changed] = shares_by_band(of, starts, changed[:-1]) @ healthy
+        return accumulate_backward(lived(of) * mean, 1 - of.qx[:-1])
+
+    # Ages by bands: the years that an animal of each age will live in each band.
+    years = accumulate_backward(lived(table)[:, None] * shares, 1 - table.qx[:-1])
     value = years @ healthy
     from_prevalence = (weight * years) ** 2 @ (share * (1 - share) / sample_size)
-    from_mortality = variance_of(lambda of: years_in_bands(of) @ healthy, table, table.age)
+    from_mortality = variance_of(healthy_years, table, table.age)
     variance = from_prevalence + (weight_se * (years @ share)) ** 2
 
     caveats = []

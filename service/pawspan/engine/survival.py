@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pawspan.engine.lifetable import Estimate, Floats, LifeTable
+from pawspan.engine.lifetable import Bools, Estimate, Floats, LifeTable
 from pawspan.engine.notices import Caveat, Refusal
 
 _STEPS = 4  # in an assumed interval
@@ -146,14 +146,14 @@ def beyond_table(open_age: float) -> Caveat:
     return Caveat("beyond_table", message)
 
 
-def shares_by_band(table: LifeTable, starts: Floats) -> Floats:
+def shares_by_band(table: LifeTable, starts: Floats, chosen: Bools | slice = slice(None)) -> Floats:
     """Intervals by bands: the share of each interval's years lived that falls in each band.
 
-    The bands begin at `starts`, and the last is open.
+    The bands begin at `starts`, and the last is open. `chosen` picks among the closed intervals.
     """
-    offset = np.maximum(starts - table.age[:, None], 0.0)
-    through = np.minimum(offset[:-1] / table.width[:, None], 1.0)
-    qx = table.qx[:-1, None]
+    offset = np.maximum(starts - np.append(table.age[:-1][chosen], table.age[-1])[:, None], 0.0)
+    through = np.minimum(offset[:-1] / table.width[chosen, None], 1.0)
+    qx = table.qx[:-1][chosen, None]
     closed = (through - qx * through**2 / 2) / (1 - qx / 2)
     spans = offset[-1] / max(float(table.ex[-1]), 1e-12)
     tail = 1 - (np.maximum(1 - spans / 2, 0) ** 2 if table.closes else np.exp(-spans))

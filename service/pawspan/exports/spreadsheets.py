@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 
@@ -12,11 +13,13 @@ from pawspan.exports.text import printable
 CSV = "text/csv; charset=utf-8"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
+_NUMBER = re.compile(r" *[-+]?[0-9.,]*[0-9]([eE][-+]?[0-9]+)?%? *")
+
 Rows = Iterable[Sequence[object]]
 
 
 def _inert(cell: object) -> object:
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or _NUMBER.fullmatch(cell):
         return cell
     risky = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@", "＝"))
     return "'" * risky + printable(cell)

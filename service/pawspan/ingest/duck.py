@@ -1,6 +1,7 @@
 """A DuckDB connection that stays within its memory, loads nothing, and works in one folder."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,15 +13,18 @@ from pawspan.ingest.options import Limits
 
 Connection = duckdb.DuckDBPyConnection
 
+_MB_A_THREAD = 512  # what a thread needs to read and write a wide file; it cannot spill that
 _SPACES = " \t\r\n\u00a0\u200b\u202f\ufeff"
 
 
 @contextmanager
 def connect(workdir: Path, limits: Limits | None = None) -> Iterator[Connection]:
+    memory_mb = (limits or Limits()).memory_mb
     config: dict[str, Any] = {
         "autoinstall_known_extensions": False,
         "autoload_known_extensions": False,
-        "memory_limit": f"{(limits or Limits()).memory_mb}MB",
+        "memory_limit": f"{memory_mb}MB",
+        "threads": max(1, min(os.cpu_count() or 1, memory_mb // _MB_A_THREAD)),
         "temp_directory": str(workdir / "spill"),
     }
     with duckdb.connect(config=config) as connection:

@@ -4,7 +4,7 @@ Columns go by position, so that no header ever becomes SQL.
 """
 
 import json
-from itertools import islice
+from collections.abc import Iterator
 from pathlib import Path
 
 import duckdb
@@ -16,6 +16,9 @@ from pawspan.ingest.formats.sheet import Row, Sheet, check_cell, is_blank, long_
 from pawspan.ingest.options import Limits
 
 _PARQUET = "(FORMAT parquet, WRITE_BLOOM_FILTER false)"
+# DuckDB takes 16 MiB in a line of JSON, where a character may need 12 bytes.
+_MOST_IN_A_ROW = 1_000_000
+_BATCH_BYTES = 2**18
 
 
 def stage(connection: duck.Connection, sheet: Sheet, workdir: Path, limits: Limits) -> None:
@@ -82,13 +85,20 @@ def _copy_rows(
     width = len(sheet.headers)
     lines = workdir / "rows.jsonl"
 
-    def record(row: Row) -> dict[str, object]:
+    def record(row: Row) -> str:
         check_cell(max(row.cells, key=len, default=""), row.line, limits)
-        return {"line": row.line, "cells": row.cells[:width], "flaw": row_flaw(row, width)}
+        if sum(map(len, row.cells)) > _MOST_IN_A_ROW:
+            detail = (
+                f"Line {row.line} holds over {_MOST_IN_A_ROW:,} characters. Leave out long notes."
+            )
+            raise Refusal("cell_too_long", detail, line=row.line)
+        return json.dumps(
+            {"line": row.line, "cells": row.cells[:width], "flaw": row_flaw(row, width)}
+        )
 
     with lines.open("w") as out:
-        while batch := list(islice(sheet.rows, 200)):
-            out.write(json.dumps({"rows": [record(row) for row in batch]}) + "\n")
+        for batch in _batches(map(record, sheet.rows)):
+            out.write(f'{{"rows": [{",".join(batch)}]}}\n')
     cells = ", ".join(
         f"nullif(cells[{position + 1}], '') AS c{position}" for position in range(width)
     )
@@ -100,6 +110,18 @@ def _copy_rows(
         ) TO {duck.quoted(target)} {_PARQUET}"""
     )
     lines.unlink()
+
+
+def _batches(records: Iterator[str]) -> Iterator[list[str]]:
+    batch: list[str] = []
+    size = 0
+    for record in records:
+        batch.append(record)
+        if (size := size + len(record)) > _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
 
 
 def row_flaw(row: Row, width: int) -> str | None:

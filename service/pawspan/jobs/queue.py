@@ -3,6 +3,8 @@
 import sqlalchemy as sa
 from dbos import DBOSClient, DBOSPortableJSONSerializer, WorkflowSerializationFormat
 
+from pawspan.store import job_rows
+
 APPLICATION = "pawspan"
 QUEUE = "jobs"
 WORKFLOW = "run_job"
@@ -21,20 +23,25 @@ class JobQueue:
             retry_connection_errors=False,
         )
 
-    def register(self, concurrency: int) -> None:
+    def register(self, concurrency: int, spare: int = 0) -> None:
+        """Each workspace is a partition, so that one's backlog does not stand before another's."""
         self._client.register_queue(
             QUEUE,
-            worker_concurrency=concurrency,
+            worker_concurrency=concurrency * (1 + spare),
+            partition_worker_concurrency=concurrency,
             polling_interval_sec=_POLL_SECONDS,
             on_conflict="always_update",
         )
 
     def enqueue(self, connection: sa.Connection, job_id: str) -> None:
+        if (job := job_rows.standing(connection, job_id)) is None:
+            return
         self._client.enqueue_in_transaction(
             connection,
             {
                 "workflow_name": WORKFLOW,
                 "queue_name": QUEUE,
+                "queue_partition_key": job.workspace_id,
                 "workflow_id": job_id,
                 "app_version": WORKFLOW_VERSION,
                 "serialization_type": WorkflowSerializationFormat.PORTABLE,

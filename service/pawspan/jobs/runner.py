@@ -15,9 +15,10 @@ from pydantic import BaseModel
 
 from pawspan.engine.notices import Refusal
 from pawspan.jobs import datasets, requests, tables, weight_sets
+from pawspan.jobs.slots import Slots
 from pawspan.jobs.task import Outcome, Task
 from pawspan.settings import Settings
-from pawspan.store import blobs, job_rows
+from pawspan.store import blobs, job_rows, room
 from pawspan.store.database import UNAVAILABLE, Row, is_disk_full
 from pawspan.weights import NewWeightSet
 
@@ -38,7 +39,7 @@ class Runner:
         self, engine: sa.Engine, settings: Settings, worker_id: str, scratch: Path
     ) -> None:
         self._engine, self._settings, self._id, self._scratch = engine, settings, worker_id, scratch
-        self._door, self._slots = threading.Lock(), threading.Semaphore(settings.worker_concurrency)
+        self._slots = Slots(settings.worker_concurrency, settings.worker_spare_slots)
         self.active: set[str] = set()
 
     def run(self, job_id: str) -> None:
@@ -54,22 +55,12 @@ class Runner:
         finally:
             self.active.discard(job_id)
 
-    @contextmanager
-    def _turn(self, *, alone: bool) -> Iterator[None]:
-        """A job whose worker died runs alone, so that if it is the cause, it takes no other."""
-        slots = self._settings.worker_concurrency if alone else 1
-        with self._door:
-            for _ in range(slots):
-                self._slots.acquire()
-        try:
-            yield
-        finally:
-            self._slots.release(slots)
-
     def _attempt(self, job_id: str) -> None:
         with self._engine.connect() as connection:
-            suspect = job_rows.attempts_so_far(connection, job_id) > 0
-        with self._turn(alone=suspect):
+            standing = job_rows.standing(connection, job_id)
+        if standing is None:
+            return
+        with self._slots.taken(standing.workspace_id, suspect=standing.attempts > 0):
             with self._engine.begin() as connection:
                 job = job_rows.claim(connection, job_id, self._id)
             if job is None:
@@ -116,6 +107,7 @@ class Runner:
                 )
                 if ended:
                     outcome.save(connection)
+                    room.check(connection, job.workspace_id, self._settings.max_workspace_bytes)
             return ended
 
     def _fail(self, job_id: str, error: Exception) -> bool:

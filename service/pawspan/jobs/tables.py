@@ -13,6 +13,7 @@ from pawspan.building.experience import study_experience
 from pawspan.building.tails import References
 from pawspan.engine import adjustment, graduation, tail
 from pawspan.engine.lifetable import LifeTable
+from pawspan.engine.notices import Progress
 from pawspan.ingest.description import Description
 from pawspan.jobs.requests import ActualExpectedRequest, AdjustmentRequest, TablesRequest
 from pawspan.jobs.task import Outcome, Task
@@ -70,6 +71,7 @@ def build(task: Task, request: TablesRequest) -> Outcome:
         _source(task, request.dataset_id),
         request,
         most_strata=task.settings.max_strata,
+        most_draws=task.settings.max_job_draws,
         progress=task.progress,
         references=_references(task),
     )
@@ -82,7 +84,7 @@ def build(task: Task, request: TablesRequest) -> Outcome:
 
 def adjust(task: Task, request: AdjustmentRequest) -> Outcome:
     parent = task.catalogue.table(request.table_id)
-    life, label = _adjusted(parent.life, request)
+    life, label = _adjusted(parent.life, request, task.progress)
     if request.graduation:
         life = _references(task).closing(request.tail).graduated(life, parent)
     elif tail.TAIL_CODES.isdisjoint(each.code for each in life.warnings):
@@ -97,7 +99,9 @@ def adjust(task: Task, request: AdjustmentRequest) -> Outcome:
     return _stored(task, [table], None)
 
 
-def _adjusted(parent: LifeTable, request: AdjustmentRequest) -> tuple[LifeTable, str]:
+def _adjusted(
+    parent: LifeTable, request: AdjustmentRequest, progress: Progress
+) -> tuple[LifeTable, str]:
     if request.hazard_ratio is not None:
         return adjustment.with_hazard_ratio(
             parent, request.hazard_ratio
@@ -108,7 +112,9 @@ def _adjusted(parent: LifeTable, request: AdjustmentRequest) -> tuple[LifeTable,
         ), f"scaled to e(0) = {request.target_e0:g}"
     given = request.model_dump(include={"smoothing", "order", "from_age"}, exclude_none=True)
     if request.graduation == "whittaker_henderson":
-        return graduation.whittaker_henderson(parent, **given), "Whittaker-Henderson"
+        return graduation.whittaker_henderson(
+            parent, **given, progress=progress
+        ), "Whittaker-Henderson"
     return graduation.gompertz_makeham(parent, **given), "Gompertz-Makeham"
 
 

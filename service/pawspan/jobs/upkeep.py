@@ -15,9 +15,16 @@ _TIDY_SECONDS = 60
 
 
 class Upkeep:
-    def __init__(self, engine: sa.Engine, runner: Runner, worker_id: str, timeout: float) -> None:
+    def __init__(
+        self,
+        engine: sa.Engine,
+        runner: Runner,
+        worker_id: str,
+        timeout: float,
+        keep_jobs_days: float | None = None,
+    ) -> None:
         self._engine, self._runner, self._id, self._timeout = engine, runner, worker_id, timeout
-        self._queue = JobQueue(engine)
+        self._queue, self._keep_jobs_days = JobQueue(engine), keep_jobs_days
         self._last_outage = self._last_tidy = -float("inf")
         self._adrift_since: dict[str, float] = {}
 
@@ -36,11 +43,27 @@ class Upkeep:
                 self._take_over()
             if time.monotonic() - self._last_tidy > _TIDY_SECONDS:
                 self._last_tidy = time.monotonic()
-                blobs.sweep(self._engine)
-                with self._engine.begin() as connection:
-                    idempotency.forget_old(connection)
+                self._tidy()
         except Exception as error:
             log.warning("upkeep_failed", exc_info=error)
+
+    def _tidy(self) -> None:
+        blobs.sweep(self._engine)
+        with self._engine.begin() as connection:
+            idempotency.forget_old(connection)
+            if self._keep_jobs_days:
+                job_rows.prune(connection, self._keep_jobs_days)
+        # A job's own row says all that is needed of a workflow that has ended.
+        while ended := DBOS.list_workflows(
+            status=["SUCCESS", "ERROR", "CANCELLED"], limit=500, load_input=False, load_output=False
+        ):
+            DBOS.delete_workflows([each.workflow_id for each in ended])
+
+    def _requeue(self, job_id: str) -> None:
+        log.warning("requeueing", job_id=job_id)
+        DBOS.delete_workflow(job_id)
+        with self._engine.begin() as connection:
+            self._queue.enqueue(connection, job_id)
 
     def _take_over(self) -> None:
         with self._engine.connect() as connection:
@@ -57,6 +80,10 @@ class Upkeep:
             log.warning("taking_over", workers=dead)
             DBOS.recover_workflows(dead)
 
+        for each in found:  # version 0.1.0 queued its jobs in no partition, where none is taken
+            if each.status == "ENQUEUED" and each.queue_partition_key is None:
+                self._requeue(each.workflow_id)
+
         # An error at the wrong moment can leave a job with no workflow, or with one of ours that
         # never started. DBOS would not retry either.
         cared_for = {each.workflow_id for each in found if owners.get(each.workflow_id) != self._id}
@@ -68,7 +95,4 @@ class Upkeep:
         }
         for job_id, since in self._adrift_since.items():
             if now - since > self._timeout:
-                log.warning("requeueing", job_id=job_id)
-                DBOS.delete_workflow(job_id)
-                with self._engine.begin() as connection:
-                    self._queue.enqueue(connection, job_id)
+                self._requeue(job_id)

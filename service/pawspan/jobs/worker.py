@@ -42,7 +42,9 @@ def run_worker(
     worker_id = new_id("wk")
     scratch, lock = _own_scratch(settings.folder("scratch"), worker_id)
     runner = Runner(engine, settings, worker_id, scratch)
-    upkeep = Upkeep(engine, runner, worker_id, settings.worker_timeout_seconds)
+    upkeep = Upkeep(
+        engine, runner, worker_id, settings.worker_timeout_seconds, settings.keep_jobs_days
+    )
     upkeep.beat()
     _launch(engine, settings, worker_id, runner)
     for duty in (upkeep.beat, upkeep.round):
@@ -50,7 +52,8 @@ def run_worker(
         threading.Thread(target=_repeat, args=[duty, period, stop], daemon=True).start()
     log.info("worker_started", worker_id=worker_id, pid=os.getpid())
 
-    stop.wait()
+    while not stop.wait(1):  # Windows delivers no signal during an endless wait
+        pass
     with suppress(*UNAVAILABLE), engine.begin() as connection:
         job_rows.release(connection, worker_id)
         heartbeats.leave(connection, worker_id)
@@ -88,7 +91,7 @@ def _launch(engine: sa.Engine, settings: Settings, worker_id: str, runner: Runne
         work(job_id)
 
     # Before the launch, or DBOS takes a second to notice the queue.
-    queue.JobQueue(engine).register(settings.worker_concurrency)
+    queue.JobQueue(engine).register(settings.worker_concurrency, settings.worker_spare_slots)
     DBOS.launch()
 
 

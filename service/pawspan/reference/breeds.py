@@ -236,17 +236,27 @@ def _shortens(word: str, whole: str) -> bool:
     return 3 < len(word) < len(whole) - 1 and re.sub("(?<=.)[aeiou]", "", word) == consonants
 
 
+@cache
+def _sorted_names(species: str) -> list[str]:
+    return [" ".join(sorted(words)) for words, _ in _names(species)]
+
+
 @lru_cache(maxsize=4096)
 def suggest_breeds(species: str, text: str, most: int = 3) -> tuple[str, ...]:
     names = _names(species)
     scored = process.extract(
-        " ".join(_words(text)),
-        [" ".join(words) for words, _ in names],
-        scorer=fuzz.token_sort_ratio,
+        " ".join(sorted(_words(text))),
+        _sorted_names(species),
+        scorer=fuzz.ratio,
         score_cutoff=55,
         limit=3 * most,
     )
     return tuple(dict.fromkeys(names[at][1].name or "" for _, _, at in scored))[:most]
+
+
+@cache
+def _name_words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.lower())
 
 
 def complete_breeds(text: str, species: str | None) -> list[Breed]:
@@ -257,7 +267,7 @@ def complete_breeds(text: str, species: str | None) -> list[Breed]:
         if typed and resolve_breed(breed.species, text) == breed:
             return 0
         for name in (breed.name or "", *breed.aliases):
-            words = re.findall(r"[^\W_]+", name.lower())
+            words = _name_words(name)
             if all(any(word.startswith(start) for word in words) for start in typed):
                 return 1 if name == breed.name and "".join(words).startswith("".join(typed)) else 2
         return None

@@ -12,7 +12,7 @@ from pathlib import Path
 import sqlalchemy as sa
 import zstandard
 
-from pawspan.store.database import UNAVAILABLE, clock, new_id
+from pawspan.store.database import UNAVAILABLE, clock, give_back_space, new_id
 from pawspan.store.models import blobs, chunks
 
 CHUNK = 2**22
@@ -38,15 +38,13 @@ def written(engine: sa.Engine, part: str, frames: Iterable[bytes]) -> Iterator[s
             connection.execute(
                 blobs.insert().values(id=blob_id, part=part, touched_at=clock(connection))
             )
+            connection.commit()
             for position, frame in enumerate(frames):
+                _change(connection, blob_id, touched_at=clock(connection))
                 connection.execute(
                     chunks.insert(), {"blob_id": blob_id, "position": position, "data": frame}
                 )
-                connection.execute(
-                    blobs.update().where(blobs.c.id == blob_id).values(touched_at=clock(connection))
-                )
                 connection.commit()
-            connection.commit()
         yield blob_id
     finally:
         with suppress(*UNAVAILABLE):  # a worker's sweep will find it
@@ -54,12 +52,13 @@ def written(engine: sa.Engine, part: str, frames: Iterable[bytes]) -> Iterator[s
 
 
 def own(connection: sa.Connection, blob_id: str, owner_id: str) -> None:
-    claimed = (
-        blobs.update()
-        .where(blobs.c.id == blob_id, blobs.c.touched_at > 0)
-        .values(owner_id=owner_id)
-    )
-    if not connection.execute(claimed).rowcount:
+    _change(connection, blob_id, owner_id=owner_id)
+
+
+def _change(connection: sa.Connection, blob_id: str, **values: object) -> None:
+    """A blob that a sweep has marked stays marked, since it may have lost chunks already."""
+    unmarked = blobs.update().where(blobs.c.id == blob_id, blobs.c.touched_at > 0)
+    if not connection.execute(unmarked.values(values)).rowcount:
         raise sa.exc.TimeoutError("The file was swept away before it was claimed.")
 
 
@@ -73,16 +72,17 @@ def sweep(engine: sa.Engine) -> None:
     """Remove the blobs that were given up, or whose writer died."""
     with engine.connect() as connection:
         stale = blobs.c.touched_at < clock(connection) - ABANDONED_SECONDS
-    _remove(engine, stale)
+    if _remove(engine, stale):
+        give_back_space(engine)
 
 
-def _remove(engine: sa.Engine, condition: sa.ColumnElement[bool]) -> None:
+def _remove(engine: sa.Engine, condition: sa.ColumnElement[bool]) -> int:
+    unwanted = blobs.c.owner_id.is_(None) & condition
     with engine.connect() as connection:
-        for blob_id in connection.scalars(
-            sa.select(blobs.c.id).where(blobs.c.owner_id.is_(None), condition)
-        ).all():
+        found = connection.scalars(sa.select(blobs.c.id).where(unwanted)).all()
+        for blob_id in found:
             # Marked first, so that nobody can claim a blob that is losing its chunks.
-            unowned = blobs.update().where(blobs.c.id == blob_id, blobs.c.owner_id.is_(None))
+            unowned = blobs.update().where(blobs.c.id == blob_id, unwanted)
             if connection.execute(unowned.values(touched_at=0.0)).rowcount:
                 mine = chunks.c.blob_id == blob_id
                 some = sa.select(chunks.c.position).where(mine).limit(8)
@@ -92,6 +92,7 @@ def _remove(engine: sa.Engine, condition: sa.ColumnElement[bool]) -> None:
                     connection.commit()
                 connection.execute(blobs.delete().where(blobs.c.id == blob_id))
             connection.commit()
+    return len(found)
 
 
 class Gone(Exception):

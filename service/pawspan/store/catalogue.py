@@ -1,11 +1,12 @@
 """Finding a table, disease or weight set by id, whether it is bundled or stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sqlalchemy as sa
 
 from pawspan.outlook.tables import built_in_table
 from pawspan.profiles import Disease
+from pawspan.publishing import as_published
 from pawspan.reference import bundled
 from pawspan.store import models, resources
 from pawspan.store.database import Row
@@ -23,14 +24,21 @@ class Catalogue:
     changeable: bool = False
 
     def table(self, id_: str) -> NamedTable:
-        return built_in_table(id_) or NamedTable.from_document(self.table_row(id_).document)
+        return built_in_table(id_) or self.table_in(self.table_row(id_))
+
+    def table_in(self, row: Row) -> NamedTable:
+        """A stored table, as this caller may see it."""
+        table = NamedTable.from_document(row.document)
+        if row.workspace_id != self.workspace_id:
+            return as_published(table)
+        self.public = False
+        return replace(table, origin="own")
 
     def table_row(self, id_: str) -> Row:
         with self.engine.connect() as connection:
             row = resources.get(
                 connection, models.life_tables, self.workspace_id, id_, published=True
             )
-        self.public &= row.published
         self.changeable = True
         return row
 

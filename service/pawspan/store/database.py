@@ -4,14 +4,17 @@ import errno
 import secrets
 import sqlite3
 import time
+from functools import partial
 from typing import Any, TypeAlias
 
 import sqlalchemy as sa
 
+from pawspan.engine.notices import Refusal
 from pawspan.settings import Settings
 
 Row: TypeAlias = sa.Row[*tuple[Any, ...]]
 
+_WAIT_FOR_LOCKS = "busy_timeout = 30000"
 UNAVAILABLE = (
     sa.exc.OperationalError,
     sa.exc.InterfaceError,
@@ -32,25 +35,48 @@ def connect(settings: Settings) -> sa.Engine:
         engine = sa.create_engine(url, hide_parameters=True, max_overflow=40)
         sa.event.listen(engine, "connect", _prepare_sqlite)
         return engine
-    return sa.create_engine(
+    engine = sa.create_engine(
         url.set(drivername="postgresql+psycopg"),
         hide_parameters=True,
         pool_pre_ping=True,
         pool_timeout=10,
         connect_args={"connect_timeout": 5, "tcp_user_timeout": 15_000},
     )
+    patience = max(settings.worker_timeout_seconds / 2, 2)
+    sa.event.listen(engine, "connect", partial(_prepare_postgresql, patience), insert=True)
+    return engine
+
+
+def _prepare_postgresql(patience: float, connection: Any, _record: object) -> None:
+    """The server ends the transaction of a frozen process, and nobody waits long for its locks."""
+    if connection.info.parameter_status("server_encoding") == "SQL_ASCII":
+        connection.close()
+        detail = "The database's encoding is SQL_ASCII. Create one with `ENCODING 'UTF8'`."
+        raise Refusal("database_unavailable", detail)
+    connection.execute(f"SET idle_in_transaction_session_timeout = {round(patience * 1000)}")
+    connection.execute(f"SET lock_timeout = {round(patience * 2000)}")
+    connection.commit()
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     # A write takes its lock at once, since upgrading a read lock can fail without waiting.
     connection.isolation_level = "IMMEDIATE"
     for pragma in (
-        "busy_timeout = 30000",
+        _WAIT_FOR_LOCKS,
+        "journal_size_limit = 8388608",
         "foreign_keys = ON",
         "synchronous = FULL",
         "secure_delete = ON",
     ):
         connection.execute(f"PRAGMA {pragma}")
+
+
+def give_back_space(engine: sa.Engine) -> None:
+    """SQLite's file shrinks once its log is written back. PostgreSQL vacuums by itself."""
+    if engine.dialect.name == "sqlite":
+        with engine.connect() as connection:
+            for pragma in ("busy_timeout = 200", "wal_checkpoint(TRUNCATE)", _WAIT_FOR_LOCKS):
+                connection.exec_driver_sql(f"PRAGMA {pragma}").close()
 
 
 def clock(connection: sa.Connection) -> sa.ColumnElement[float]:

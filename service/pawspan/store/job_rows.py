@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from pawspan.store import blobs, resources
 from pawspan.store.database import Row
-from pawspan.store.models import jobs
+from pawspan.store.models import idempotency_keys, jobs
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 JobKind = Literal["dataset", "tables", "adjustment", "actual_expected", "weight_set"]
@@ -51,8 +51,17 @@ def unfinished_ids(connection: sa.Connection) -> list[str]:
     return list(connection.scalars(sa.select(jobs.c.id).where(_unfinished)))
 
 
-def attempts_so_far(connection: sa.Connection, job_id: str) -> int:
-    return connection.scalar(sa.select(jobs.c.attempts).where(jobs.c.id == job_id)) or 0
+def standing(connection: sa.Connection, job_id: str) -> Row | None:
+    """An unfinished job's `workspace_id` and `attempts`."""
+    query = sa.select(jobs.c.workspace_id, jobs.c.attempts).where(jobs.c.id == job_id, _unfinished)
+    return connection.execute(query).first()
+
+
+def prune(connection: sa.Connection, days: float) -> None:
+    """Remove jobs that ended that long ago, except any that a retry could still ask for."""
+    old = jobs.c.finished_at < time.time() - days * 86_400
+    asked_for = jobs.c.id.in_(sa.select(idempotency_keys.c.resource_id))
+    connection.execute(jobs.delete().where(old, ~asked_for))
 
 
 def counts(connection: sa.Connection) -> dict[tuple[str, str], int]:

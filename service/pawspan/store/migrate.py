@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
+import structlog
 from alembic import command
 from alembic.config import Config
 from filelock import FileLock
@@ -51,7 +52,18 @@ def upgrade(engine: sa.Engine, revision: str = "head") -> None:
     """Apply the migrations in one transaction, so that a kill leaves none half done."""
     with engine.connect() as connection:
         if engine.dialect.name == "sqlite":
+            _let_shrink(connection)
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         command.upgrade(alembic_config(connection), revision)
         connection.commit()
+
+
+def _let_shrink(connection: sa.Connection) -> None:
+    """A SQLite file gives space back only if it was written so. An older one is rewritten once."""
+    if not connection.exec_driver_sql("PRAGMA auto_vacuum").scalar():
+        try:
+            connection.exec_driver_sql("PRAGMA auto_vacuum = FULL")
+            connection.exec_driver_sql("VACUUM")
+        except sa.exc.OperationalError as error:  # no room for the copy: the next start tries again
+            structlog.get_logger().warning("vacuum_failed", error=str(error.orig))

@@ -51,6 +51,7 @@ life_tables = _owned(
     _document(),
     sa.Column("dataset_id", _ID, index=True),  # no foreign key: a table outlives its dataset
     sa.Column("published", sa.Boolean, nullable=False, index=True),
+    sa.Column("withdrawn_at", sa.Double),  # by the operator
 )
 diseases = _owned("diseases", _document())
 weight_sets = _owned("weight_sets", _document())

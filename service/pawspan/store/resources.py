@@ -74,13 +74,6 @@ def following(
     return connection.execute(query.order_by(table.c.id).limit(limit)).all()
 
 
-def change(
-    connection: sa.Connection, table: sa.Table, workspace_id: str, id_: str, **values: object
-) -> None:
-    get(connection, table, workspace_id, id_)
-    connection.execute(table.update().where(table.c.id == id_).values(values))
-
-
 def delete(connection: sa.Connection, table: sa.Table, workspace_id: str, id_: str) -> None:
     get(connection, table, workspace_id, id_)
     connection.execute(table.delete().where(table.c.id == id_))

@@ -1,0 +1,178 @@
+"""The costliest request that each keyless route allows, sent over and over beside look-ups."""
+
+import json
+import os
+import resource
+import statistics
+import subprocess
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import httpx
+import numpy as np
+
+from benchmarks.http import load, server
+from benchmarks.timing import duration, line, resident_mb, seconds
+from pawspan.reference.breeds import by_name
+from tests.support.calls import COUNTS, FINE_COUNTS, ok, table_of, upload
+from tests.support.calls import run as run_job
+from tests.support.files import as_csv, as_xlsx
+
+_LOOK_UP = ["/v1/tables/us-dogs/expectancy?age="]
+_CAP = 1500 * 2**20  # of each process's data segment, mapped and unused pages included
+Request = tuple[str, str, dict[str, Any]]
+
+
+def _profile(sequelae: int, impediments: int) -> dict[str, Any]:
+    def pert(low: float, high: float) -> dict[str, Any]:
+        return {"dist": "pert", "min": low, "mode": (2 * low + high) / 3, "max": high}
+
+    each = {"weight": pert(0, 0.01), "probability": pert(0.1, 0.9)}
+    return {
+        "age_at_diagnosis": pert(2, 9),
+        "survival_years": pert(1, 5),
+        "sequelae": [
+            {
+                "name": f"s{at}",
+                "duration_years": pert(0.1, 2),
+                "impediments": [{"name": f"i{n}", **each} for n in range(impediments)],
+            }
+            for at in range(sequelae)
+        ],
+    }
+
+
+def _at_the_limit(api: httpx.Client, path: str, body: dict[str, Any]) -> Request:
+    """With as many draws as the route takes, to within a fifth."""
+    draws = 1_000_000
+    while (answer := api.post(path, json=body | {"draws": draws})).status_code != 200:
+        assert answer.json()["code"] == "too_many_draws", answer.text
+        draws = draws * 4 // 5
+    return "POST", path, {"content": json.dumps(body | {"draws": draws})}
+
+
+def _requests(api: httpx.Client, fine: str) -> Iterator[tuple[str, Request]]:
+    table, rng, dogs = f"/v1/tables/{fine}", np.random.default_rng(1), list(by_name("dog"))
+    fields = json.dumps({f"f{at}": 0 for at in range(900_000)})
+    yield "12 MB of unknown fields (refused)", ("POST", "/v1/waly", {"content": fields})
+    for model, size in (
+        ("paper", (1, 1)),
+        ("paper", (50, 50)),
+        ("competing_risks", (1, 1)),
+        ("competing_risks", (3, 1)),
+        ("competing_risks", (30, 10)),
+    ):
+        body = {
+            "table_id": fine,
+            "model": model,
+            "profile": _profile(*size),
+            "time_line": model != "paper",
+        }
+        yield (
+            f"WALY, `{model}`, {size[0] * size[1]} impediments",
+            _at_the_limit(api, "/v1/waly", body),
+        )
+    options = [{"name": f"o{at}", "profile": _profile(2, 1)} for at in range(10)]
+    body = {"table_id": fine, "options": options}
+    yield "Ten treatments, drawn", _at_the_limit(api, "/v1/waly/comparison?format=svg", body)
+    yield (
+        "Ranking",
+        ("GET", f"/v1/waly/ranking?table_id={fine}&model=competing_risks&format=svg", {}),
+    )
+
+    bands = [{"age": at / 10, "prevalence": 0.2, "sample_size": 50} for at in range(200)]
+    body = {"content": json.dumps({"prevalence": bands, "weight": 0.3})}
+    yield "Healthy expectancy", ("POST", f"{table}/healthy-expectancy", body)
+    for name, path in {
+        "Actuarial values": f"{table}/actuarial?interest=0.04",
+        "Comparison": f"{table}/comparison?with={fine}",
+        "Chart": f"{table}/chart.svg?with={fine}",
+        "Download": f"{table}/download?format=xlsx",
+        "Table": table,
+        "Look-up on that table": f"{table}/expectancy?age=3.3",
+        "List of 1,000 tables": "/v1/tables?limit=1000",
+        "List of breeds": "/v1/breeds?limit=1000",
+        "Breed of many parts": "/v1/expectancy?species=dog&age=3&breed=" + "ab cd/" * 33,
+        "The contract": "/openapi.json",
+    }.items():
+        yield name, ("GET", path, {})
+
+    batch = "/v1/expectancy/batch?species=dog"
+    crosses = [["/".join(rng.choice(dogs, 4)), 3, "FM"[at % 2]] for at in range(10_000)]
+    header = ["breed", "age", "sex"]
+    animals = json.dumps([dict(zip(header, each, strict=True)) for each in crosses])
+    yield "Batch of 10,000 different crosses", ("POST", batch, {"content": animals})
+    yield "The same as a workbook", ("POST", batch, {"content": as_xlsx([header, *crosses])})
+    letters = list("abcdefghijklmnopqrstuvwxyz   ")
+    unknown = [["".join(rng.choice(letters, 190)), 3, "F"] for _ in range(10_000)]
+    yield "Batch of 10,000 unknown breeds", ("POST", batch, {"content": as_csv([header, *unknown])})
+
+
+def _family(pid: int) -> list[int]:
+    """The API process and its helpers."""
+    children = subprocess.run(
+        ["ps", "--ppid", str(pid), "-o", "pid=,args="], capture_output=True, text=True, check=True
+    )
+    return [
+        pid,
+        *(int(each.split()[0]) for each in children.stdout.splitlines() if "anyio" in each),
+    ]
+
+
+def _measure(api: httpx.Client, url: str, request: Request) -> tuple[float, float]:
+    """The request's own time, and the look-ups' 99th percentile while it is repeated."""
+    method, path, arguments = request
+
+    def send() -> None:
+        with api.stream(
+            method, path, headers={"Content-Type": "application/json"}, **arguments
+        ) as answer:
+            assert answer.status_code in (200, 413), answer.read()
+            for _ in answer.iter_raw():
+                pass
+
+    alone, over = seconds(send), threading.Event()
+
+    def repeat() -> None:
+        os.nice(19)  # this thread alone: a real caller would not use the server's cores
+        while not over.is_set():
+            send()
+
+    (sender := threading.Thread(target=repeat)).start()
+    try:
+        return alone, load(url, _LOOK_UP)[1]
+    finally:
+        over.set()
+        sender.join()
+
+
+def run() -> Iterator[str]:
+    with server() as served:
+        owner, api, pid = served.client(), served.client(None), served.popen.pid
+        fine = table_of(owner, upload(owner, FINE_COUNTS, species="dog"))["id"]
+        rows = COUNTS.splitlines()
+        groups = "\n".join(
+            [f"{rows[0]},clinic", *(f"{row},c{n}" for n in range(1000) for row in rows[1:])]
+        )
+        recipe = {"dataset_id": upload(owner, groups), "group_by": ["clinic"]}
+        for each in [{"id": fine}, *run_job(owner, "/v1/tables", recipe)["tables"]]:
+            ok(owner.patch(f"/v1/tables/{each['id']}", json={"published": True}))
+        for each in _family(pid):
+            resource.prlimit(each, resource.RLIMIT_DATA, (_CAP, _CAP))
+        idle = statistics.median(load(served.url, _LOOK_UP)[1] for _ in range(5))
+        for name, request in _requests(api, fine):
+            for each in _family(pid):
+                Path(f"/proc/{each}/clear_refs").write_text("5")  # resets the peak
+            alone, busy = _measure(api, served.url, request)
+            mb = max(map(resident_mb, _family(pid)))
+            yield line(
+                f"Costliest: {name}",
+                duration(alone),
+                f"{duration(idle)} idle, {duration(busy)} beside it",
+                f"{busy / idle:.2g} times",
+                "5 s, 3 times, 500 MB",
+                alone <= 5 and busy <= 3 * idle and mb <= 500,
+                mb,
+            )

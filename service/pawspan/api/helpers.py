@@ -1,0 +1,112 @@
+"""Helper processes, which answer the costly requests so that look-ups never wait behind them.
+
+A thread would not do: it shares the interpreter's lock with the look-ups, and cannot be stopped.
+A helper runs the same app, and is handed a request that has already been admitted.
+"""
+
+import asyncio
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+from weakref import WeakValueDictionary
+
+import anyio
+import anyio.to_process
+import sqlalchemy as sa
+from fastapi import FastAPI, Request, Response
+from starlette.types import Message
+
+from pawspan import logs
+from pawspan.api.context import Call, call_of
+from pawspan.api.problems import HttpProblem
+from pawspan.settings import Settings
+from pawspan.store import database
+from pawspan.store.keys import Caller
+
+MakeApp = Callable[[Settings, sa.Engine], FastAPI]
+_NICENESS = 19
+_PASSED_ON = ("type", "method", "scheme", "path", "root_path", "query_string", "headers")
+_apps: list[FastAPI] = []
+_logged: list[dict[str, Any]] = []
+
+
+@dataclass
+class _Answer:
+    status: int = 500
+    headers: list[tuple[bytes, bytes]] = field(default_factory=list)
+    body: bytes = b""
+    public: bool = False
+    changeable: bool = False
+    logged: list[dict[str, Any]] = field(default_factory=list)
+
+
+class Helpers:
+    def __init__(self, settings: Settings, make_app: MakeApp) -> None:
+        self._settings, self._make_app = settings, make_app
+        self._free = anyio.CapacityLimiter(settings.helper_processes)
+        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+
+    async def warm_up(self) -> None:
+        """Start one now, so that the first caller does not wait for its imports."""
+        async with self._free:
+            await anyio.to_process.run_sync(
+                _start, self._settings, self._make_app, cancellable=True
+            )
+
+    async def answer(self, request: Request) -> Response:
+        """A caller has one helper at a time, so that the others are left for everyone else."""
+        call, body = call_of(request), await request.body()
+        who = call.caller.workspace_id if call.caller else (request.client or ("",))[0]
+        scope = {name: request.scope[name] for name in _PASSED_ON}
+        asked = (self._settings, self._make_app, scope, body, call.request_id, call.caller)
+        seconds = self._settings.max_request_seconds
+        async with self._turns.setdefault(who, asyncio.Lock()), self._free:
+            with anyio.move_on_after(seconds):
+                answer = await anyio.to_process.run_sync(_answer, *asked, cancellable=True)
+                call.is_open, call.is_changeable = answer.public, answer.changeable
+                call.used = None
+                logs.replay(answer.logged)
+                response = Response(answer.body, answer.status)
+                response.raw_headers = answer.headers
+                return response
+        detail = f"The request was stopped after {seconds:g} s. Ask for less at a time."
+        raise HttpProblem(422, "too_much_work", detail)
+
+
+def _start(settings: Settings, make_app: MakeApp) -> None:
+    if _apps:
+        return
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+    logs.keep_in(_logged)  # a helper's standard error goes nowhere
+    alone = settings.model_copy(update={"helper_processes": 0})
+    _apps.append(make_app(alone, database.connect(alone)))
+
+
+def _answer(
+    settings: Settings,
+    make_app: MakeApp,
+    scope: dict[str, Any],
+    body: bytes,
+    request_id: str,
+    caller: Caller | None,
+) -> _Answer:
+    _start(settings, make_app)
+    (app,), answer = _apps, _Answer()
+    call = Call(app.state.service, request_id, caller)
+
+    async def receive() -> Message:
+        return {"type": "http.request", "body": body}
+
+    async def send(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            answer.status, answer.headers = message["status"], message["headers"]
+        else:
+            answer.body += message["body"]
+
+    _logged.clear()
+    asyncio.run(app({**scope, "pawspan": call}, receive, send))
+    answer.logged = _logged
+    answer.public, answer.changeable = call.public, call.changeable
+    return answer

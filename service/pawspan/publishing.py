@@ -1,0 +1,101 @@
+"""What other workspaces see of a published table: its figures, and nothing of the owner's file.
+
+Names, filters and most caveats can quote that file, so only what is listed here is passed on.
+"""
+
+import re
+from dataclasses import replace
+
+from pawspan.engine.notices import Caveat
+from pawspan.tables import NamedTable
+
+UNVERIFIED = Caveat(
+    "unverified_table",
+    "A user of this service published this table. Nobody has checked its data, and its name is "
+    "theirs: it is not one of the bundled tables, whatever it is called.",
+)
+_SELECTED = Caveat(
+    "selected_animals", "The table is of a selection of the publisher's animals, made by `where`."
+)
+_STORED_ID = r"tbl_[0-9a-f]{30}"
+_UPLOADED = re.compile(r'Computed by pawspan from the uploaded dataset "(.*)"$', re.DOTALL)
+_MODELLED = re.compile(r"Modelled by pawspan from the table (\S+)\. ")
+
+# These speak only of the table's own rows and of methods.
+_SHOWN = """
+    a0_unused ages_beyond_pets breed_evidence_from_uk censored_at_last_visit chiang_used
+    closed_at_last_age cross_assumed deaths_only entry_assumed few_deaths growth_corrected
+    intervals_merged last_band_opened many_rows_rejected modelled no_breed_evidence no_limits
+    no_newborns open_age_lowered open_band_merged option_unused qx_capped resamples_dropped
+    rounded_ages rounded_entry_ages rows_after_closing select_rates_unused short_follow_up
+    size_not_used size_of_purebreds species_differ starts_after_birth survey_method synthetic
+    tail_assumed thin_exposure type_assumed uneven_bands unverified_table whole_years wide_interval
+    selected_animals
+""".split()  # noqa: SIM905
+_REWORDED = {
+    "bands_differ": "Groups that may not use the same bands of age were summed.",
+    "bcs_scale_assumed": "The scale of some body condition scores was assumed.",
+    "dates_rounded": "Some dates gave only a month or a year, and were taken as its middle.",
+    "death_at_last_visit": "Some deaths had no date, and were put at the last visit. That makes "
+    "life expectancy too low.",
+    "death_counted_as_alive": "An outcome that sounds like a death was counted as alive.",
+    "died_on_entry": "Some animals died on the day that they entered the data.",
+    "immortal_time": "Animals join this group during life, and are credited with the time before. "
+    "A difference from another group is no measure of cause.",
+    "living_left_out": "Living animals were left out, which makes life expectancy too low.",
+    "mixed_species": "This table mixes species.",
+    "repeats_merged": "Rows that repeat an animal were merged.",
+    "rows_rejected": "Some rows of the data could not be used.",
+    "values_change": "Animals moved between groups as their values changed from visit to visit.",
+}
+_PRIVATE = "The publisher's data carry this caveat. Its details are private."
+
+
+def as_published(table: NamedTable) -> NamedTable:
+    life = table.life
+    warnings = [UNVERIFIED, *[_SELECTED] * bool(table.where), *map(_shown, life.warnings)]
+    options = {name: _without_ids(value) for name, value in life.options.items()}
+    return replace(
+        table,
+        name=_name(table),
+        source=_source(table),
+        where={},
+        parent_id=None if re.fullmatch(_STORED_ID, table.parent_id or "") else table.parent_id,
+        origin="published",
+        life=replace(life, warnings=tuple(dict.fromkeys(warnings)), options=options),
+    )
+
+
+def _name(table: NamedTable) -> str:
+    """A table that was given no name starts with that of its dataset, which is its file's."""
+    if "from the uploaded dataset" not in table.source:
+        return table.name
+    uploaded = _UPLOADED.search(table.source)
+    if uploaded is None:  # a long line of parents has cut the source short
+        return "Published table"
+    if re.match(f"{re.escape(uploaded[1])}($|[:,] )", table.name):
+        return "Published table" + table.name.removeprefix(uploaded[1])
+    return table.name
+
+
+def _source(table: NamedTable) -> str:
+    """Without the citation of a bundled parent, which would lend the table its authority."""
+    parents = _MODELLED.findall(table.source)
+    how = "computed from their own data"
+    if parents and not re.fullmatch(_STORED_ID, parents[-1]):
+        how = f"modelled by them from the table {parents[-1]}"
+    elif parents:
+        how = "modelled by them from another table"
+    return f"A user's table, {how}, and not checked by pawspan"
+
+
+def _shown(caveat: Caveat) -> Caveat:
+    if caveat.code in _SHOWN:
+        return Caveat(
+            caveat.code, re.sub(f"table {_STORED_ID}", "publisher's table", caveat.message)
+        )
+    return Caveat(caveat.code, _REWORDED.get(caveat.code, _PRIVATE))
+
+
+def _without_ids(value: object) -> object:
+    return "private" if re.fullmatch(_STORED_ID, str(value)) else value
