@@ -16,7 +16,6 @@ from tests.support.calls import (
     COUNTS,
     FINE_COUNTS,
     SLOW,
-    job_when,
     ok,
     problem,
     send,
@@ -119,11 +118,13 @@ def test_draws_are_limited_over_all_strata_and_bands_before_any_is_made(api):
 
 def test_a_small_job_runs_while_other_workspaces_fill_every_slot(site):
     (server := site.serve()).worker_pid()
-    busy, long_jobs = [server.client(site.new_key()) for _ in range(2)], []
-    for api, dataset_id in [(each, upload(each, FINE_COUNTS)) for each in busy]:
-        recipe = {"dataset_id": dataset_id, "options": SLOW}
-        long_jobs += [ok(api.post("/v1/tables", json=recipe), 202)["id"] for _ in range(40)]
-        job_when(api, long_jobs[-40], "running")
+    busy = [server.client(site.new_key()) for _ in range(2)]
+    for running, (api, dataset_id) in enumerate(
+        [(each, upload(each, FINE_COUNTS)) for each in busy], 2
+    ):
+        for _ in range(20):
+            ok(api.post("/v1/tables", json={"dataset_id": dataset_id, "options": SLOW}), 202)
+        until(lambda running=running: site.count("jobs", "status = 'running'") == running, 20)
     small = server.client(site.new_key())
     assert table_of(small, upload(small, COUNTS))["method"] == "period"
     assert site.count("jobs", "status = 'succeeded' AND kind = 'tables'") == 1
