@@ -19,9 +19,10 @@ _PROBLEMS = {
     "403": "The key cannot write, or the resource is bundled.",
     "404": "It does not exist, or is another workspace's.",
     "409": "The job has already ended.",
-    "413": "The body is too large.",
+    "413": "The body is too large, or the workspace is full.",
     "422": "The input cannot give an honest answer. `detail` names the cause and the mend.",
     "429": "Too many requests without a key, or too many unfinished jobs. See Retry-After.",
+    "500": "A fault of ours, such as a worker that crashed on the job.",
     "503": "The database is down or full.",
 }
 _PATH_EXAMPLES = {
