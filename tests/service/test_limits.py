@@ -120,9 +120,7 @@ def test_a_small_job_runs_while_other_workspaces_fill_every_slot(site):
     (server := site.serve()).worker_pid()
     counts = "age,deaths,population\n" + "".join(f"{at / 50},50,1000\n" for at in range(1000))
     busy = [server.client(site.new_key()) for _ in range(2)]
-    for running, (api, dataset_id) in enumerate(
-        [(each, upload(each, counts)) for each in busy], 2
-    ):
+    for running, (api, dataset_id) in enumerate([(each, upload(each, counts)) for each in busy], 2):
         for _ in range(20):
             ok(api.post("/v1/tables", json={"dataset_id": dataset_id, "options": SLOW}), 202)
         until(lambda running=running: site.count("jobs", "status = 'running'") == running, 20)

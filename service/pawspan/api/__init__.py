@@ -1,1 +1,1 @@
-"""HTTP: one module a resource, with thin routes and their schemas."""
+"""The routes, a module for each resource. `app` puts them together."""

@@ -16,7 +16,6 @@ from pawspan import __version__
 from pawspan.api import (
     breeds,
     comparisons,
-    contract,
     datasets,
     diseases,
     expectancy,
@@ -25,16 +24,16 @@ from pawspan.api import (
     jobs,
     operations,
     pages,
-    problems,
     tables,
     waly,
     weight_sets,
 )
-from pawspan.api.context import Service, call_of
-from pawspan.api.helpers import Helpers
-from pawspan.api.metrics import Metrics
-from pawspan.api.middleware import Envelope
-from pawspan.api.routing import methods_allowed
+from pawspan.api.support import contract, problems
+from pawspan.api.support.context import Service, call_of
+from pawspan.api.support.helpers import Helpers
+from pawspan.api.support.metrics import Metrics
+from pawspan.api.support.middleware import Envelope
+from pawspan.api.support.routing import methods_allowed
 from pawspan.jobs.queue import JobQueue
 from pawspan.settings import Settings
 

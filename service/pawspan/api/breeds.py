@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from fastapi import Query
 from pydantic import BaseModel
 
-from pawspan.api.context import Anyone
-from pawspan.api.routing import Page, Paging, router_for
+from pawspan.api.support.context import Anyone
+from pawspan.api.support.routing import Page, Paging, router_for
 from pawspan.reference.breeds import Size, complete_breeds
 
 router = router_for("Life expectancy")

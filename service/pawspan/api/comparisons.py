@@ -6,8 +6,8 @@ from urllib.parse import urlencode
 from fastapi import Query
 from pydantic import BaseModel, ConfigDict
 
-from pawspan.api.context import Anyone
-from pawspan.api.routing import costly, router_for
+from pawspan.api.support.context import Anyone
+from pawspan.api.support.routing import costly, router_for
 from pawspan.api.tables import Citation
 from pawspan.engine.comparison import compare
 from pawspan.engine.lifetable import CONFIDENCE, Estimate, estimates

@@ -12,11 +12,11 @@ from fastapi import Depends, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
-from pawspan.api.context import Call, Reader, Writer
-from pawspan.api.creating import JOB_ANSWERS, Creating, Wait
 from pawspan.api.jobs import Job
-from pawspan.api.routing import Page, Paging, also, as_json, invalid_cursor, router_for
-from pawspan.api.uploads import (
+from pawspan.api.support.context import Call, Reader, Writer
+from pawspan.api.support.creating import JOB_ANSWERS, Creating, Wait
+from pawspan.api.support.routing import Page, Paging, also, as_json, invalid_cursor, router_for
+from pawspan.api.support.uploads import (
     FILE_BODY,
     ColumnRoles,
     IgnoreColumns,

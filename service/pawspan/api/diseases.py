@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import Body
 
 from pawspan.api import examples
-from pawspan.api.context import Anyone, Writer
-from pawspan.api.creating import Creating
-from pawspan.api.routing import Page, Paging, remove, router_for
+from pawspan.api.support.context import Anyone, Writer
+from pawspan.api.support.creating import Creating
+from pawspan.api.support.routing import Page, Paging, remove, router_for
 from pawspan.ingest.values.words import parse_species
 from pawspan.profiles import Disease, Profile
 from pawspan.reference import bundled

@@ -11,12 +11,19 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import from_json
 
 from pawspan.api import examples
-from pawspan.api.admission import json_values
-from pawspan.api.context import Anyone, call_of
-from pawspan.api.problems import HttpProblem, invalid_query
-from pawspan.api.routing import Page, also, as_file, as_json, costly, router_for
+from pawspan.api.support.admission import json_values
+from pawspan.api.support.context import Anyone, call_of
+from pawspan.api.support.problems import HttpProblem, invalid_query
+from pawspan.api.support.routing import Page, also, as_file, as_json, costly, router_for
+from pawspan.api.support.uploads import (
+    FILE_BODY,
+    ColumnRoles,
+    IgnoreColumns,
+    Incoming,
+    Units,
+    read_options,
+)
 from pawspan.api.tables import Citation
-from pawspan.api.uploads import FILE_BODY, ColumnRoles, IgnoreColumns, Incoming, Units, read_options
 from pawspan.engine.lifetable import Basis, Estimate
 from pawspan.engine.notices import Caveat, Refusal
 from pawspan.exports.spreadsheets import CSV, XLSX, to_csv, to_xlsx

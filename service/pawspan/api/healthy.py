@@ -8,8 +8,8 @@ from fastapi import Body
 from pydantic import BaseModel, ConfigDict, Field
 
 from pawspan.api import examples
-from pawspan.api.context import Anyone
-from pawspan.api.routing import costly, router_for
+from pawspan.api.support.context import Anyone
+from pawspan.api.support.routing import costly, router_for
 from pawspan.api.tables import Citation
 from pawspan.engine.distributions import Z95
 from pawspan.engine.lifetable import Estimate, estimates

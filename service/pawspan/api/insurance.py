@@ -6,11 +6,11 @@ from fastapi import Body, Query, Response
 from pydantic import BaseModel, ConfigDict
 
 from pawspan.api import examples
-from pawspan.api.context import Anyone
-from pawspan.api.creating import JOB_ANSWERS, Creating, Wait
 from pawspan.api.expectancy import Age
 from pawspan.api.jobs import Job
-from pawspan.api.routing import costly, router_for
+from pawspan.api.support.context import Anyone
+from pawspan.api.support.creating import JOB_ANSWERS, Creating, Wait
+from pawspan.api.support.routing import costly, router_for
 from pawspan.api.tables import Citation
 from pawspan.building.experience import checked_selection
 from pawspan.engine.actuarial import PolicyYear, actuarial_values

@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from pawspan.api.context import Reader, Writer
-from pawspan.api.problems import HttpProblem, Problem, problem, status_of
-from pawspan.api.routing import Page, Paging, router_for
+from pawspan.api.support.context import Reader, Writer
+from pawspan.api.support.problems import HttpProblem, Problem, problem, status_of
+from pawspan.api.support.routing import Page, Paging, router_for
 from pawspan.store import blobs, job_rows, models
 from pawspan.store.database import Row
 

@@ -5,8 +5,8 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel
 
 from pawspan import __version__
-from pawspan.api.context import Anyone
-from pawspan.api.routing import also
+from pawspan.api.support.context import Anyone
+from pawspan.api.support.routing import also
 from pawspan.store import heartbeats
 
 router = APIRouter(tags=["Operating"], generate_unique_id_function=lambda route: route.name)

@@ -5,8 +5,8 @@ from importlib.resources import files
 
 from fastapi import APIRouter, Response
 
-from pawspan.api.context import Anyone
-from pawspan.api.problems import HttpProblem
+from pawspan.api.support.context import Anyone
+from pawspan.api.support.problems import HttpProblem
 
 router = APIRouter(include_in_schema=False)
 

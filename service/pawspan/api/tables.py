@@ -8,10 +8,10 @@ from fastapi import Body, Query, Response
 from pydantic import BaseModel, ConfigDict, StrictBool
 
 from pawspan.api import examples
-from pawspan.api.context import Anyone, Writer
-from pawspan.api.creating import JOB_ANSWERS, Creating, Wait
 from pawspan.api.jobs import Job
-from pawspan.api.routing import (
+from pawspan.api.support.context import Anyone, Writer
+from pawspan.api.support.creating import JOB_ANSWERS, Creating, Wait
+from pawspan.api.support.routing import (
     Page,
     Paging,
     also,

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, TypeVar
 from fastapi import Body, Query, Response
 
 from pawspan.api import examples
-from pawspan.api.context import Anyone, Call
-from pawspan.api.routing import also, as_file, as_json, as_picture, costly, router_for
+from pawspan.api.support.context import Anyone, Call
+from pawspan.api.support.routing import also, as_file, as_json, as_picture, costly, router_for
 from pawspan.burden.assessment import FindDisease, assess
 from pawspan.burden.comparison import compare_options
 from pawspan.burden.patient import Described, table_of

@@ -6,10 +6,10 @@ import anyio
 from fastapi import Body, Response
 
 from pawspan.api import examples
-from pawspan.api.context import Anyone, Writer
-from pawspan.api.creating import JOB_ANSWERS, Creating, Wait
 from pawspan.api.jobs import Job
-from pawspan.api.routing import Page, Paging, as_json, remove, router_for
+from pawspan.api.support.context import Anyone, Writer
+from pawspan.api.support.creating import JOB_ANSWERS, Creating, Wait
+from pawspan.api.support.routing import Page, Paging, as_json, remove, router_for
 from pawspan.ingest.values.words import parse_species
 from pawspan.reference import bundled
 from pawspan.store import models

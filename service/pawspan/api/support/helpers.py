@@ -18,8 +18,8 @@ from fastapi import FastAPI, Request, Response
 from starlette.types import Message
 
 from pawspan import logs
-from pawspan.api.context import Call, call_of
-from pawspan.api.problems import HttpProblem
+from pawspan.api.support.context import Call, call_of
+from pawspan.api.support.problems import HttpProblem
 from pawspan.settings import Settings
 from pawspan.store import database
 from pawspan.store.keys import Caller

@@ -12,10 +12,10 @@ import structlog
 from fastapi import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from pawspan.api import problems
-from pawspan.api.admission import Admission
-from pawspan.api.context import Call, Service
-from pawspan.api.metrics import Metrics
+from pawspan.api.support import problems
+from pawspan.api.support.admission import Admission
+from pawspan.api.support.context import Call, Service
+from pawspan.api.support.metrics import Metrics
 
 _REQUEST_ID = re.compile(rb"[\w-]{1,64}")
 _METHODS = {"GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS"}

@@ -13,8 +13,8 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 from starlette.routing import Match
 
-from pawspan.api.context import BEARER, Call, call_of
-from pawspan.api.problems import HttpProblem
+from pawspan.api.support.context import BEARER, Call, call_of
+from pawspan.api.support.problems import HttpProblem
 from pawspan.engine.notices import Refusal, listing
 from pawspan.exports.text import attachment
 from pawspan.store import resources

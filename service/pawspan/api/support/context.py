@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from fastapi import Depends, Request, Response
 from fastapi.security import HTTPBearer
 
-from pawspan.api.problems import HttpProblem
+from pawspan.api.support.problems import HttpProblem
 from pawspan.jobs.queue import JobQueue
 from pawspan.settings import Settings
 from pawspan.store.catalogue import Catalogue

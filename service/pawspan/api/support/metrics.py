@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, Histogram, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from pawspan.api.context import Service
+from pawspan.api.support.context import Service
 from pawspan.store import heartbeats, job_rows
 from pawspan.store.database import UNAVAILABLE
 

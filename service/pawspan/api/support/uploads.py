@@ -9,7 +9,7 @@ from fastapi import Query, Request
 from pydantic import ValidationError
 from starlette.datastructures import UploadFile
 
-from pawspan.api.problems import invalid_query
+from pawspan.api.support.problems import invalid_query
 from pawspan.engine.notices import Refusal
 from pawspan.ingest.options import ReadOptions
 from pawspan.store import blobs

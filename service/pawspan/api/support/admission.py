@@ -7,8 +7,8 @@ import anyio
 import limits
 from starlette.types import Message, Receive
 
-from pawspan.api.context import Service, invalid_key
-from pawspan.api.problems import HttpProblem
+from pawspan.api.support.context import Service, invalid_key
+from pawspan.api.support.problems import HttpProblem
 from pawspan.outlook.tables import built_in_table
 from pawspan.store import keys
 

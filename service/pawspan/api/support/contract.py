@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from pawspan.api.problems import MEDIA_TYPE
+from pawspan.api.support.problems import MEDIA_TYPE
 
 DESCRIPTION = """\
 Life expectancy of dogs and cats, and welfare-adjusted life years (WALYs).

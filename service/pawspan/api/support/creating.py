@@ -12,9 +12,9 @@ import sqlalchemy as sa
 from fastapi import Depends, Header, Query, Request, Response
 from pydantic import BaseModel
 
-from pawspan.api import problems
-from pawspan.api.context import Call, Writer
 from pawspan.api.jobs import Job, job_view
+from pawspan.api.support import problems
+from pawspan.api.support.context import Call, Writer
 from pawspan.store import blobs, job_rows, models, resources, room
 from pawspan.store.database import UNAVAILABLE, new_id
 from pawspan.store.idempotency import Attempt

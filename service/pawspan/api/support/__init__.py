@@ -1,0 +1,1 @@
+"""What the routes stand on: admission, errors, jobs, uploads and helper processes."""
