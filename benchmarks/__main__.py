@@ -14,6 +14,7 @@ CASES = {
     "cohort": engine.cohort,
     "period": engine.period,
     "exposure": engine.exposure,
+    "hazards": engine.hazards,
     "lookup": http.lookup,
     "batch": http.batch,
     "waly": http.waly,

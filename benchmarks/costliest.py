@@ -85,7 +85,15 @@ def _requests(api: httpx.Client, fine: str) -> Iterator[tuple[str, Request]]:
     bands = [{"age": at / 10, "prevalence": 0.2, "sample_size": 50} for at in range(200)]
     body = {"content": json.dumps({"prevalence": bands, "weight": 0.3})}
     yield "Healthy expectancy", ("POST", f"{table}/healthy-expectancy", body)
+    cover = {
+        "age": 0,
+        "interest": 0,
+        "claim_costs": [{"age": 0, "cost": 1}],
+        "claim_inflation": 0.1,
+    }
+    yield "Pricing", ("POST", f"{table}/pricing?format=xlsx", {"content": json.dumps(cover)})
     for name, path in {
+        "League of every breed": "/v1/league?species=dog&format=svg",
         "Actuarial values": f"{table}/actuarial?interest=0.04",
         "Comparison": f"{table}/comparison?with={fine}",
         "Chart": f"{table}/chart.svg?with={fine}",

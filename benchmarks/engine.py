@@ -8,15 +8,19 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from lifelines import KaplanMeierFitter
+import pandas as pd
+from lifelines import CoxPHFitter, KaplanMeierFitter
 
-from benchmarks.timing import allocated_mb, faster, medians, resident_mb
+from benchmarks.http import server
+from benchmarks.timing import allocated_mb, faster, medians, resident_mb, seconds
 from pawspan.building.local import open_file
 from pawspan.engine.cohort import CohortOptions, cohort_table
 from pawspan.engine.exposure import exposure_table, tally_exposure
 from pawspan.engine.period import Counts, PeriodOptions, period_table
 from pawspan.reference import bundled
 from pawspan.synthetic import Clinic
+from tests.support.books import book
+from tests.support.calls import run, upload
 
 
 def cohort() -> Iterator[str]:
@@ -88,3 +92,17 @@ def exposure() -> Iterator[str]:
         50,
         resident_mb(os.getpid()),
     )
+
+
+def hazards() -> Iterator[str]:
+    """Ours is the whole job over HTTP, in a worker that has not read the file."""
+    policies, factors = pd.DataFrame(book(1_000_000, 1)), ["size", "region", "plan"]
+    with server() as served:
+        api = served.client()
+        request = {"dataset_id": upload(api, policies.to_csv(index=False)), "factors": factors}
+        Path(f"/proc/{served.worker_pid()}/clear_refs").write_text("5")  # resets the peak
+        (ours,) = medians(lambda: run(api, "/v1/hazard-models", request), rounds=3)
+        mb = resident_mb(served.worker_pid())
+    frame = pd.get_dummies(policies.drop(columns="cause"), columns=factors, drop_first=True)
+    baseline = seconds(lambda: CoxPHFitter().fit(frame, "exit_age", "died", entry_col="entry_age"))
+    yield faster("Hazard model, 1,000,000 policies, three factors", ours, baseline, 20, mb, 1000)

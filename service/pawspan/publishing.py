@@ -23,14 +23,15 @@ _MODELLED = re.compile(r"Modelled by pawspan from the table (\S+)\. ")
 
 # These speak only of the table's own rows and of methods.
 _SHOWN = """
-    a0_unused ages_beyond_pets breed_evidence_from_uk censored_at_last_visit chiang_used
-    closed_at_last_age cross_assumed deaths_only entry_assumed few_deaths growth_corrected
-    intervals_merged last_band_opened many_rows_rejected modelled no_breed_evidence no_limits
-    no_newborns open_age_lowered open_band_merged option_unused qx_capped resamples_dropped
-    rounded_ages rounded_entry_ages rows_after_closing select_rates_unused short_follow_up
-    size_not_used size_of_purebreds species_differ starts_after_birth survey_method synthetic
-    tail_assumed thin_exposure type_assumed uneven_bands unverified_table whole_years wide_interval
-    selected_animals
+    a0_unused ages_beyond_pets association_not_cause breed_evidence_from_uk causes_missing
+    causes_removed causes_taken_as_independent censored_at_last_visit chiang_used clinic_population
+    closed_at_last_age cross_assumed deaths_only entry_assumed few_deaths growing_population
+    growth_corrected immortal_time intervals_merged last_band_opened many_rows_rejected modelled
+    no_breed_evidence no_limits no_newborns open_age_lowered open_band_merged option_unused
+    qx_capped resamples_dropped rounded_ages rounded_entry_ages rows_after_closing
+    select_rates_unused selected_animals short_follow_up size_not_used size_of_purebreds
+    species_differ starts_after_birth survey_method synthetic tail_assumed thin_exposure
+    type_assumed uneven_bands unverified_table whole_years wide_interval
 """.split()  # noqa: SIM905
 _REWORDED = {
     "bands_differ": "Groups that may not use the same bands of age were summed.",
@@ -44,6 +45,7 @@ _REWORDED = {
     "A difference from another group is no measure of cause.",
     "living_left_out": "Living animals were left out, which makes life expectancy too low.",
     "mixed_species": "This table mixes species.",
+    "ratio_varies_with_age": "A ratio that the table takes as constant changes with age.",
     "repeats_merged": "Rows that repeat an animal were merged.",
     "rows_rejected": "Some rows of the data could not be used.",
     "values_change": "Animals moved between groups as their values changed from visit to visit.",

@@ -43,3 +43,8 @@ Share = Annotated[Number, Field(ge=0, le=1)]
 Seed = Annotated[Whole, Field(ge=0, le=2**53)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Source = Annotated[str, Field(max_length=2000)]
+
+
+def as_list(value: Any) -> Any:
+    """For a field that takes one value or several."""
+    return value if isinstance(value, list) else [value]

@@ -101,3 +101,9 @@ class NamedTable:
 def caveats_of(*tables: NamedTable) -> list[Caveat]:
     """The caveats of tables shown together."""
     return merged_caveats([(table.name, table.life.warnings) for table in tables])
+
+
+def label_of(stratum: Stratum) -> str:
+    return ", ".join(
+        f"{name} {'unknown' if value is None else value}" for name, value in stratum.items()
+    )

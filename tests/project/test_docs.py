@@ -34,7 +34,8 @@ MANUAL = "\n".join(page.read_text() for page in PAGES)
             ["labrador-retriever_female", "probability_best", "survey_year", "weight_set_id"],
         ),
         ("docs/shelters.md", ["Labrador Retriever", "remaining_p25"]),
-        ("docs/insurers.md", ["annuity_due", "<XTbML>", "actual / expected"]),
+        ("docs/insurers.md", ["annuity_due", "<XTbML>", "actual / expected", "premium {"]),
+        ("docs/analyses.md", ["association_not_cause", "years_lost", "age_below"]),
     ],
 )
 def test_a_guides_examples_run(page, expected, running, tmp_path):

@@ -3,12 +3,9 @@
 import io
 import re
 import zipfile
-from pathlib import Path
 
-import pytest
-
-import pawspan
 from pawspan import publishing
+from pawspan.reference import bundled
 from tests.support.calls import ok, problem, run, table_of, upload
 from tests.support.checks import codes
 
@@ -99,9 +96,9 @@ def test_the_operator_withdraws_any_table_for_good(shared, api, anonymous):
     assert ok(api.get(f"/v1/tables/{table_id}"))["published"] is False
 
 
-@pytest.mark.parametrize("code", [*publishing._REWORDED])
-def test_a_reworded_caveat_is_one_that_the_source_gives(code):
-    sources = [
-        each for each in Path(pawspan.__file__).parent.rglob("*.py") if each.stem != "publishing"
-    ]
-    assert any(f'"{code}"' in each.read_text() for each in sources)
+def test_a_bundled_parents_caveats_reach_strangers_word_for_word():
+    for table in bundled.tables().values():
+        assert (
+            publishing.as_published(table).life.warnings[-len(table.life.warnings) :]
+            == table.life.warnings
+        )

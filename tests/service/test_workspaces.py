@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from pawspan.api import examples
-from tests.support.calls import COUNTS, ok, problem, send, table_of
+from tests.support.calls import COUNTS, ok, problem, run, send, table_of
 from tests.support.needs import ROOT
 
 PATHS = json.loads((ROOT / "openapi/openapi.json").read_text())["paths"]
@@ -15,6 +15,9 @@ OPERATIONS = [
     (method, path, operation) for path in PATHS for method, operation in PATHS[path].items()
 ]
 PROFILE = examples.DISEASE["made_up_profile"]["value"]
+POLICIES = "entry_age,exit_age,died,clinic\n" + "".join(
+    f"0,{n / 20 + 0.013},{int(n % 3 > 0)},{n % 2}\n" for n in range(300)
+)
 WEIGHTS = {
     "name": "secret",
     "weights": [{"id": "heart-failure-severe", "mean": 0.5}, {"id": "death", "mean": 0.5}],
@@ -34,8 +37,13 @@ WRITES = {
     "delete_disease",
     "add_weight_set",
     "delete_weight_set",
+    "fit_hazard_model",
+    "delete_hazard_model",
+    "build_hazard_table",
+    "study_causes",
 }
 READS = {"list_datasets", "get_dataset", "list_rejects", "list_jobs", "get_job"}
+READS |= {"list_hazard_models", "get_hazard_model", "chart_actual_expected"}
 OPEN = {
     "look_up_animal",
     "look_up_age",
@@ -48,6 +56,8 @@ OPEN = {
     "compare_tables",
     "get_healthy_expectancy",
     "get_actuarial_values",
+    "price_cover",
+    "get_league",
     "compute_waly",
     "compare_treatments",
     "rank_stored_diseases",
@@ -74,7 +84,18 @@ def requests_for(name, ids):
         "upload_dataset": [{"content": COUNTS}],
         "build_tables": [{"json": dataset}],
         "publish_table": [{"json": {"published": True}}],
-        "adjust_table": [{"json": {"hazard_ratio": 2}}],
+        "adjust_table": [
+            {"json": {"hazard_ratio": 2}},
+            {"json": {"blend_with": table}, "path": bundled},
+        ],
+        "fit_hazard_model": [{"json": dataset | {"factors": ["clinic"]}}],
+        "build_hazard_table": [{"json": {"levels": {"clinic": 0}}}],
+        "study_causes": [{"json": {}}],
+        "price_cover": [{"json": {"age": 1, "interest": 0}}],
+        "get_league": [
+            {"params": {"tables": f"us-dogs,{table}"}},
+            {"params": {"job_id": ids["tables_job"]}},
+        ],
         "study_actual_expected": [{"json": dataset}, {"json": dataset, "path": bundled}],
         "add_disease": [{"json": PROFILE | {"weights": weights}}],
         "add_weight_set": [{"json": WEIGHTS}],
@@ -127,11 +148,16 @@ def test_every_route_keeps_a_workspace_to_itself(shared, who):
         closing(server.client(shared.new_key(who))) as owner,
         closing(server.client(keys[who])) as caller,
     ):
-        job = ok(send(owner, COUNTS, name="secret"))
+        dataset = ok(send(owner, POLICIES, name="secret"))["result"]
+        built = ok(owner.post("/v1/tables?wait=60", json=dataset))
         ids = {
-            "job_id": job["id"],
-            **job["result"],
-            "table_id": table_of(owner, job["result"]["dataset_id"])["id"],
+            "job_id": ok(owner.post("/v1/tables/us-dogs/actual-expected?wait=60", json=dataset))[
+                "id"
+            ],
+            **dataset,
+            **run(owner, "/v1/hazard-models", dataset | {"factors": ["clinic"]}),
+            "tables_job": built["id"],
+            "table_id": built["result"]["tables"][0]["id"],
             "disease_id": ok(owner.post("/v1/diseases", json=PROFILE | {"name": "secret"}), 201)[
                 "id"
             ],

@@ -65,6 +65,19 @@ ADJUSTMENTS = _shown(
     graduation={"graduation": "whittaker_henderson"},
 )
 ACTUAL_EXPECTED = _shown(whole_dataset={"dataset_id": "ds_..."})
+PRICING = _shown(
+    made_up_costs={
+        "age": 3,
+        "term": 10,
+        "interest": 0.04,
+        "lapse": [0.2, 0.12],
+        "claim_costs": [{"age": 0, "cost": 250}, {"age": 8, "cost": 600}],
+        "claim_inflation": 0.06,
+        "death_benefit": 500,
+    }
+)
+HAZARD_MODEL = _shown(two_factors={"dataset_id": "ds_...", "factors": ["breed", "region"]})
+LEVELS = _shown(one_kind={"levels": {"breed": "Beagle", "region": "North"}})
 HEALTHY = _shown(
     made_up_prevalence={
         "prevalence": [

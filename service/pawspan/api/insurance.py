@@ -8,16 +8,17 @@ from pydantic import BaseModel, ConfigDict
 from pawspan.api import examples
 from pawspan.api.expectancy import Age
 from pawspan.api.jobs import Job
-from pawspan.api.support.context import Anyone
+from pawspan.api.support.context import Anyone, Reader
 from pawspan.api.support.creating import JOB_ANSWERS, Creating, Wait
-from pawspan.api.support.routing import costly, router_for
+from pawspan.api.support.routing import also, as_picture, costly, router_for
 from pawspan.api.tables import Citation
 from pawspan.building.experience import checked_selection
 from pawspan.engine.actuarial import PolicyYear, actuarial_values
 from pawspan.engine.lifetable import Estimate
-from pawspan.engine.notices import Caveat
+from pawspan.engine.notices import Caveat, Refusal
 from pawspan.engine.tail import TAIL_CODES
-from pawspan.ingest.description import Description
+from pawspan.exports.analyses import experience_svg
+from pawspan.exports.charts import SVG
 from pawspan.jobs.requests import (
     ActualExpected,
     ActualExpectedRequest,
@@ -25,6 +26,7 @@ from pawspan.jobs.requests import (
     AdjustmentRequest,
 )
 from pawspan.store import models
+from pawspan.tables import NamedTable
 
 router = router_for("Insurance")
 
@@ -57,6 +59,14 @@ class Actuarial(BaseModel):
     warnings: list[Caveat]
 
 
+def caveats_over(table: NamedTable, age: float, term: int | None) -> list[Caveat]:
+    """Those of the table's assumed ages only count for cover that reaches them."""
+    warnings = [*table.curve.caveats(age), *table.life.warnings]
+    if term and age + term <= (table.life.assumed_from or table.life.age[-1]):
+        return [each for each in warnings if each.code not in TAIL_CODES]
+    return warnings
+
+
 @router.get("/tables/{table_id}/actuarial")
 @costly
 def get_actuarial_values(
@@ -74,9 +84,7 @@ def get_actuarial_values(
     table = call.catalogue.table(table_id)
     values = actuarial_values(table.life, age, interest, term)
     limits: dict[str, Estimate] = {name: getattr(values, name) for name in _VALUES}
-    warnings = [_MORTALITY_ONLY, *table.curve.caveats(age), *table.life.warnings]
-    if term and age + term <= (table.life.assumed_from or table.life.age[-1]):
-        warnings = [each for each in warnings if each.code not in TAIL_CODES]
+    warnings = [_MORTALITY_ONLY, *caveats_over(table, age, term)]
     return Actuarial(
         age=age,
         interest=interest,
@@ -104,7 +112,10 @@ async def adjust_table(
     """
     request = AdjustmentRequest(table_id=table_id, **body.model_dump())
     return await creator.submit(
-        "adjustment", request, wait, lambda: creator.call.catalogue.table(table_id)
+        "adjustment",
+        request,
+        wait,
+        lambda: [*map(creator.call.catalogue.table, (table_id, body.blend_with or table_id))],
     )
 
 
@@ -119,16 +130,24 @@ async def study_actual_expected(
 ) -> Response:
     """Have the worker set a dataset's deaths against those that this table expects.
 
-    The job's result has `total` and `ages`, each `{age, exposure, actual, expected, ratio}`.
+    The job's result has `total` and `ages`, each `{age, exposure, actual, expected, ratio,
+    credibility}`. With `group_by`, each of its `groups` has a `stratum` in place of the age.
     """
 
     def check() -> None:
-        catalogue = creator.call.catalogue
-        catalogue.table(table_id)
-        checked_selection(
-            Description.model_validate(catalogue.own(models.datasets, body.dataset_id).document),
-            body.where,
-        )
+        creator.call.catalogue.table(table_id)
+        checked_selection(creator.dataset(body.dataset_id), body.where, body.group_by or ())
 
     request = ActualExpectedRequest(table_id=table_id, **body.model_dump())
     return await creator.submit("actual_expected", request, wait, check)
+
+
+@router.get("/jobs/{job_id}/chart.svg", response_class=Response, responses=also(SVG))
+@costly
+def chart_actual_expected(call: Reader, job_id: str) -> Response:
+    """A finished study of actual against expected: each group's ratio, or else each age's."""
+    job = call.catalogue.own(models.jobs, job_id)
+    if job.kind != "actual_expected" or not job.result:
+        detail = "Only a job of actual against expected that has succeeded has a chart."
+        raise Refusal("no_chart", detail, field="job_id")
+    return as_picture(experience_svg(job.result))

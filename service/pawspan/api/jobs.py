@@ -23,7 +23,7 @@ class Job(BaseModel):
     progress: float
     """From 0 to 1."""
     result: dict[str, Any] | None
-    """`{dataset_id}`, `{tables, skipped}`, `{weight_set_id}`, or actual against expected."""
+    """`{dataset_id}`, `{tables, skipped}`, `{weight_set_id}`, `{hazard_model_id}`, or a study."""
     error: Problem | None
     attempts: int
     created_at: datetime

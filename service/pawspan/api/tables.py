@@ -22,15 +22,15 @@ from pawspan.api.support.routing import (
     remove,
     router_for,
 )
+from pawspan.building.causes import cause_column
 from pawspan.building.selection import Selection
 from pawspan.building.tails import References
 from pawspan.engine.lifetable import Basis
-from pawspan.engine.notices import Caveat
+from pawspan.engine.notices import Caveat, Refusal
 from pawspan.exports import charts
 from pawspan.exports.life_tables import table_xlsx, tables_csv
 from pawspan.exports.spreadsheets import CSV, XLSX
 from pawspan.exports.xtbml import table_xtbml
-from pawspan.ingest.description import Description
 from pawspan.jobs.requests import TablesRequest
 from pawspan.outlook.tables import built_in_table
 from pawspan.reference import bundled
@@ -129,10 +129,10 @@ async def build_tables(
     """Have the worker build a table for each stratum. The job's result is `{tables, skipped}`."""
 
     def check() -> None:
-        dataset = Description.model_validate(
-            creator.call.catalogue.own(models.datasets, body.dataset_id).document
-        )
+        dataset = creator.dataset(body.dataset_id)
         Selection(dataset, body.checked_method(dataset.kind), body.where, body.group_by)
+        if body.options.without_causes:
+            cause_column(dataset)
         References(creator.call.catalogue.table).closing(body.options.tail)
 
     return await creator.submit("tables", body, wait, check)
@@ -194,10 +194,16 @@ def download_table(
 async def chart_table(
     call: Anyone,
     table_id: str,
-    other: Annotated[str | None, Query(alias="with", description="A second table to draw.")] = None,
+    other: Annotated[
+        str | None,
+        Query(alias="with", description="Up to seven more tables to draw, comma-separated."),
+    ] = None,
 ) -> Response:
     """Life expectancy by age, with its confidence band."""
-    ids = [table_id] if other is None else [table_id, other]
+    ids = [table_id, *([] if other is None else other.split(","))]
+    if len(ids) > len(charts.COLOURS):
+        detail = f"A chart has room for {len(charts.COLOURS)} tables. `/v1/league` takes more."
+        raise Refusal("too_many_tables", detail, field="with")
     return as_picture(
         await call.service.compute(
             lambda: charts.expectancy_chart([*map(call.catalogue.table, ids)])

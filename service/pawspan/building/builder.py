@@ -19,7 +19,7 @@ from pawspan.ingest import duck
 from pawspan.ingest.description import Description
 from pawspan.ingest.options import Limits
 from pawspan.ingest.reader import DATASET_ONLY
-from pawspan.tables import NamedTable, Stratum
+from pawspan.tables import NamedTable, Stratum, label_of
 
 MOST_STRATA = 2_000
 MOST_DRAWS = 500_000_000
@@ -72,7 +72,7 @@ def build_tables(
     closing = (references or References()).closing(recipe.options.tail)
     caveats = open_source(connection, source)
     if dataset.kind == "visits":
-        caveats += _follow_changes(connection, source, method, selection)
+        caveats += follow_changes(connection, source, method, selection)
     if method == "survey":
         years, recent = survey.survey_years(dataset, recipe.options)
         selection.apply(connection, survey.animal_years(years))
@@ -103,10 +103,7 @@ def build_tables(
             built.skipped.append((cells.stratum, refusal))
             continue
         life = life.warned(*caveats, *selection.warnings, *_species_caveats(cells))
-        label = ", ".join(
-            f"{name} {'unknown' if value is None else value}"
-            for name, value in cells.stratum.items()
-        )
+        label = label_of(cells.stratum)
         built.tables.append(
             NamedTable(
                 id="",
@@ -152,7 +149,7 @@ def _check_draws(
         raise Refusal("too_many_draws", detail, field="options.iterations")
 
 
-def _follow_changes(
+def follow_changes(
     connection: duck.Connection, source: Source, method: Method, selection: Selection
 ) -> list[Caveat]:
     if not (changing := changes.may_change(connection, selection.columns)):

@@ -1,32 +1,61 @@
 """A dataset's deaths and exposure by age, to set against a life table."""
 
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import asdict, replace
 
 import numpy as np
 
-from pawspan.building.builder import Source, open_source
+from pawspan.building import periods
+from pawspan.building.builder import MOST_STRATA, Source, open_source
 from pawspan.building.from_bands import Bands
 from pawspan.building.from_lives import TimeAtRisk
 from pawspan.building.request import DiedOnEntry, Where
-from pawspan.building.selection import Selection
-from pawspan.building.strata import Strata
+from pawspan.building.selection import Column, Selection
+from pawspan.building.strata import Cells, Strata
 from pawspan.engine.experience import ExperienceStudy, actual_against_expected
-from pawspan.engine.exposure import never_at_risk
 from pawspan.engine.notices import Caveat, Refusal, listing
 from pawspan.engine.period import Counts
 from pawspan.ingest import duck
 from pawspan.ingest.description import Description
+from pawspan.ingest.headers import find_column
 from pawspan.tables import NamedTable
 
 
-def checked_selection(dataset: Description, where: Where) -> Selection:
+def checked_selection(
+    dataset: Description, where: Where, group_by: Sequence[str] = ()
+) -> Selection:
+    """A period that the file has no column for is a column of the policies' pieces."""
     if dataset.kind not in ("counts", "records"):
         detail = (
             "Actual against expected needs `records` or `counts`, and this dataset is "
             f"`{dataset.kind}`."
         )
         raise Refusal("method_not_applicable", detail, field="dataset_id")
-    return Selection(dataset, "exposure", where, [])
+    cuts = {
+        at: name
+        for at, name in enumerate(group_by)
+        if name in periods.PERIODS
+        and dataset.kind == "records"
+        and find_column(dataset.headers, name) is None
+        and name not in group_by[:at]
+    }
+    selection = Selection(
+        dataset, "exposure", where, [n for at, n in enumerate(group_by) if at not in cuts]
+    )
+    for at, name in cuts.items():
+        selection.groups.insert(at, Column(name, name))
+    return selection
+
+
+def _of_counts(bands: Bands, cells: Cells) -> tuple[Counts, list[Caveat]]:
+    counts, own = bands.counts(cells)
+    end = float(cells["age_end"][cells["age"] >= counts.age[-1]].max())
+    if np.isfinite(end):  # the last band is not open, so it must not get the rates of later ages
+        counts = Counts(
+            np.append(counts.age, end), np.append(counts.deaths, 0), np.append(counts.population, 0)
+        )
+    return counts, [each for each in own if each.code != "last_band_opened"]
 
 
 def study_experience(
@@ -36,28 +65,40 @@ def study_experience(
     table: NamedTable,
     confidence: float,
     died_on_entry: DiedOnEntry | None = None,
+    group_by: Sequence[str] = (),
+    most_strata: int = MOST_STRATA,
 ) -> ExperienceStudy:
     dataset = source.description
-    selection = checked_selection(dataset, where)
+    selection = checked_selection(dataset, where, group_by)
     caveats = open_source(connection, source)
     selection.apply(connection, "typed")
-    strata = Strata(connection, [], 1)
+    whole, strata = Strata(connection, [], 1), Strata(connection, selection.groups, most_strata)
+    parts: Iterable[tuple[Cells, Counts]] = ()
     if dataset.kind == "counts":
-        bands = Bands(dataset, selection)
-        cells = next(strata.summed("chosen", bands.keys, bands.sums))
-        counts, own = bands.counts(cells)
-        own = [each for each in own if each.code != "last_band_opened"]
-        end = float(cells["age_end"][cells["age"] >= counts.age[-1]].max())
+        bands = Bands(dataset, checked_selection(dataset, where))
+        cells = next(whole.summed("chosen", bands.keys, bands.sums))
+        counts, own = _of_counts(bands, cells)
+        if group_by:
+            apart = Bands(dataset, selection)
+            summed = strata.summed("chosen", apart.keys, apart.sums)
+            parts = ((each, _of_counts(apart, each)[0]) for each in summed)
     else:
         at_risk = TimeAtRisk(connection, dataset, died_on_entry)
-        cells = next(strata.summed(at_risk.source, at_risk.keys, at_risk.sums))
-        exposure, own = at_risk.exposure(cells)
-        own += never_at_risk(exposure)
-        counts, end = exposure.counts, np.inf
-    if np.isfinite(end):  # the last band is not open, so it must not get the rates of later ages
-        counts = Counts(
-            np.append(counts.age, end), np.append(counts.deaths, 0), np.append(counts.population, 0)
-        )
+        cells = next(whole.summed(at_risk.source, at_risk.keys, at_risk.sums))
+        counts, own = at_risk.tally(cells).counts, at_risk.pooled_caveats([cells])
+        if group_by:
+            lives = at_risk.source
+            if cuts := [each.sql for each in selection.groups if each.sql in periods.PERIODS]:
+                lives = periods.cut(connection, dataset, lives, cuts)
+            summed = strata.summed(lives, at_risk.keys, at_risk.sums)
+            parts = ((each, at_risk.tally(each).counts) for each in summed)
+    groups = []
+    for each, seen in parts:
+        with suppress(Refusal):  # it has no time at the table's ages, and so no part in the total
+            found = asdict(actual_against_expected(table.life, seen, confidence).total)
+            groups.append(
+                {"stratum": each.stratum, **{k: v for k, v in found.items() if k != "age"}}
+            )
     if table.species and (
         others := set(cells.species or [dataset.species or table.species]) - {table.species}
     ):
@@ -67,4 +108,4 @@ def study_experience(
         own.append(Caveat("species_differ", message))
     study = actual_against_expected(table.life, counts, confidence)
     warnings = (*study.warnings, *own, *caveats, *selection.warnings, *table.life.warnings)
-    return replace(study, warnings=tuple(dict.fromkeys(warnings)))
+    return replace(study, groups=tuple(groups), warnings=tuple(dict.fromkeys(warnings)))

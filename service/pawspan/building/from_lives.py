@@ -1,17 +1,25 @@
 """`cohort` and `exposure` tables, from `deaths`, `records` or `visits`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from pawspan.building import causes
 from pawspan.building.plan import Plan
 from pawspan.building.request import DiedOnEntry, Options
 from pawspan.building.rounding import rounding_of
 from pawspan.building.strata import Cells
 from pawspan.engine.cohort import DEATHS_ONLY, CohortOptions, cohort_table
-from pawspan.engine.exposure import Exposure, ExposureOptions, exposure_table, tally_exposure
+from pawspan.engine.exposure import (
+    Exposure,
+    ExposureOptions,
+    exposure_table,
+    never_at_risk,
+    tally_exposure,
+)
 from pawspan.engine.first_year import EDGES
-from pawspan.engine.lifetable import LifeTable
+from pawspan.engine.lifetable import Basis, Floats, LifeTable
 from pawspan.engine.notices import Caveat, Progress, Refusal
 from pawspan.engine.period import Counts
 from pawspan.ingest import duck
@@ -135,6 +143,14 @@ class TimeAtRisk:
             caveats.append(DEATHS_ONLY)
         return exposure, [*caveats, *self._caveats]
 
+    def pooled_caveats(self, groups: Sequence[Cells]) -> list[Caveat]:
+        """Those of several strata taken together."""
+        columns = {
+            name: np.concatenate([each[name] for each in groups]) for name in groups[0].columns
+        }
+        exposure, caveats = self.exposure(Cells({}, [], columns))
+        return [*caveats, *never_at_risk(exposure)]
+
     def _question(self, deaths: int, share: float) -> Refusal:
         detail = (
             f"{deaths:,} deaths ({share:.0%}) are at the very age of entry. If those animals came "
@@ -151,8 +167,20 @@ class TimeAtRisk:
         return Refusal("died_on_entry", detail, field=self._field, choices=choices)
 
 
+def by_age(rows: Sequence[Floats]) -> Floats:
+    """Several strata's figures by year of age, as rows of one length."""
+    together = np.zeros((len(rows), max(map(len, rows))))
+    for at, row in enumerate(rows):
+        together[at, : len(row)] = row
+    return together
+
+
 def exposure_plan(connection: duck.Connection, dataset: Description, options: Options) -> Plan:
     at_risk = TimeAtRisk(connection, dataset, options.died_on_entry, "options.died_on_entry")
+    source, removal = at_risk.source, list[Caveat]()
+    if options.without_causes:
+        source, removal = causes.without(connection, dataset, source, options.without_causes)
+        removal += [DEATHS_ONLY] * (dataset.kind == "deaths")
 
     def compute(cells: Cells, _progress: Progress) -> LifeTable:
         exposure, caveats = at_risk.exposure(cells)
@@ -166,11 +194,14 @@ def exposure_plan(connection: duck.Connection, dataset: Description, options: Op
                     "closed interval.",
                 )
             )
-        table = exposure_table(exposure, options.for_engine(ExposureOptions)).warned(*caveats)
-        echo = options.model_dump(include={"died_on_entry"})
-        return replace(table, options={**table.options, **echo})
+        table = exposure_table(exposure, options.for_engine(ExposureOptions)).warned(
+            *removal, *caveats
+        )
+        echo = options.model_dump(include={"died_on_entry", "without_causes"})
+        basis: Basis = "modelled" if removal else "observed"
+        return replace(table, basis=basis, options={**table.options, **echo})
 
     def by_year(cells: Cells) -> Counts:
         return at_risk.tally(cells).counts
 
-    return Plan(at_risk.source, at_risk.keys, at_risk.sums, compute, by_year)
+    return Plan(source, at_risk.keys, at_risk.sums, compute, by_year)

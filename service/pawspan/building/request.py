@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from pawspan.engine.notices import Refusal, listing
 from pawspan.ingest.options import Kind
-from pawspan.schema import Document, Name, Number, Seed, Whole, Years, omitted
+from pawspan.schema import Document, Name, Number, Seed, Whole, Years, as_list, omitted
 
 Method = Literal["period", "rates", "cohort", "exposure", "survey"]
 _T = TypeVar("_T")
@@ -34,6 +34,7 @@ _OPTIONS: dict[Method, set[str]] = {
         "min_open_deaths",
         "tail",
         "died_on_entry",
+        "without_causes",
     },
     "rates": {"seed", "tail"},
 }
@@ -52,14 +53,10 @@ Tail = Annotated[str, Field(min_length=1, max_length=400)]
 Value = str | int | float | bool | None
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
 Wanted = Annotated[
     list[Value],
     Field(min_length=1, max_length=1000),
-    BeforeValidator(_as_list, json_schema_input_type=list[Value] | Value),
+    BeforeValidator(as_list, json_schema_input_type=list[Value] | Value),
 ]
 Where = Annotated[dict[str, Wanted], Field(max_length=20)]
 
@@ -93,6 +90,8 @@ class Options(Document):
     """How the table goes on past its data: `auto`, `constant`, or the id of a table to follow."""
     died_on_entry: DiedOnEntry | None = omitted()
     """For deaths at the age of entry: `drop` them, or `count` them after half a day at risk."""
+    without_causes: Annotated[list[Name], Field(min_length=1, max_length=100)] | None = omitted()
+    """Values of the `cause` column. Animals that died of them count as leaving alive."""
 
     def for_engine(self, kind: type[_T], **defaults: Any) -> _T:
         """The engine's options of this kind, from those that were given."""
@@ -112,7 +111,8 @@ class Recipe(Document):
     options: Options = Options()
 
     def checked_method(self, kind: Kind) -> Method:
-        method = self.method or _METHODS[kind][0]
+        removes_causes = kind == "deaths" and self.options.without_causes
+        method = self.method or ("exposure" if removes_causes else _METHODS[kind][0])
         if method not in _METHODS[kind]:
             detail = (
                 f"A `{kind}` dataset takes the `method` {listing(_METHODS[kind])}, not {method}."
@@ -132,3 +132,14 @@ class Recipe(Document):
             detail = f"A bootstrap takes at most {MOST_RESAMPLES:,} `iterations`."
             raise Refusal("too_many_draws", detail, field="options.iterations")
         return method
+
+
+class HazardRecipe(Document):
+    name: Name | None = None
+    factors: Annotated[list[Name], Field(min_length=1, max_length=8)]
+    """Columns, as for `group_by`. Each distinct value is a level."""
+    where: Where = Field(default_factory=dict)
+    reference_levels: Annotated[dict[str, Value], Field(max_length=8)] = Field(default_factory=dict)
+    """A level for any factor. Left out, it is the one with most exposure."""
+    confidence: Confidence = 0.95
+    died_on_entry: DiedOnEntry | None = None

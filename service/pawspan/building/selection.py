@@ -1,8 +1,10 @@
 """`where` and `group_by`: from the names that a user gives to SQL on the typed rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+
+from rapidfuzz import fuzz, process
 
 from pawspan.building.request import Value
 from pawspan.engine.notices import Caveat, Refusal, quoted_listing
@@ -36,7 +38,7 @@ class Column:
         return f"lower(bare({self.sql}::VARCHAR))"
 
 
-def resolve(name: str, dataset: Description, method: str) -> Column:
+def resolve(name: str, dataset: Description, method: str, field: str = "group_by") -> Column:
     """A header of the file, or else a column that reading the file derived."""
     plain = name.strip().lower()
     derived: dict[str, str] = {f"parsed_{role}": role for role in _PARSED if _has(dataset, role)}
@@ -53,12 +55,20 @@ def resolve(name: str, dataset: Description, method: str) -> Column:
     if at is None:
         known = quoted_listing(dict.fromkeys([*dataset.headers, *derived]), 40)
         raise Refusal(
-            "unknown_column", f'The dataset has no column "{name[:100]}". It has {known}.'
+            "unknown_column",
+            f'The dataset has no column "{name[:100]}". It has {known}.',
+            field=field,
         )
     role = next(
         (role for role, header in dataset.columns.items() if header == dataset.headers[at]), None
     )
     return Column(name, f"c{at}", role, raw=True)
+
+
+def nearest(text: str, known: Iterable[str]) -> str:
+    """A sentence that names the known values that are most like this one."""
+    best = process.extract(text[:200], list(known), processor=str.lower, scorer=fuzz.ratio, limit=3)
+    return f"The nearest: {quoted_listing(each[0] for each in best)}." if best else "It has none."
 
 
 def _has(dataset: Description, role: Role) -> bool:
@@ -74,14 +84,15 @@ class Selection:
         method: str,
         where: Mapping[str, Sequence[Value]],
         group_by: Sequence[str],
+        field: str = "group_by",
     ) -> None:
-        self.where = {name: [_text(each) for each in values] for name, values in where.items()}
+        self.where = {name: [as_text(each) for each in values] for name, values in where.items()}
         self.filters = [
-            (resolve(name, dataset, method), wanted) for name, wanted in self.where.items()
+            (resolve(name, dataset, method, "where"), wanted) for name, wanted in self.where.items()
         ]
-        self.groups = [resolve(name, dataset, method) for name in group_by]
+        self.groups = [resolve(name, dataset, method, field) for name in group_by]
         if len({column.sql for column in self.groups}) < len(self.groups):
-            raise Refusal("repeated_column", "`group_by` names a column twice.", field="group_by")
+            raise Refusal("repeated_column", f"`{field}` names a column twice.", field=field)
         self.warnings: list[Caveat] = []
         self.follows_neutering = False
 
@@ -166,7 +177,7 @@ class Selection:
             self.warnings.append(Caveat("immortal_time", message))
 
 
-def _text(value: Value) -> str | None:
+def as_text(value: Value) -> str | None:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return None if value is None else cell_text(value)

@@ -45,7 +45,7 @@ class Closing:
         reference = self.named
         if reference:
             found = tail.closed_from(life, reference.life, f"the table {reference.id}", seen)
-            found = found.warned(*_about(reference, species))
+            found = found.warned(*about_reference(reference, species, "tail"))
         elif self.choice == "auto" and species in ("dog", "cat"):
             reference = modelled(Subject(self.country, species or "")).table
             name = f"{reference.name} ({reference.source})"
@@ -75,14 +75,14 @@ class Closing:
         return life if found.assumed_from is None else replace(found, deaths=None, population=None)
 
 
-def _about(reference: NamedTable, species: str | None) -> list[Caveat]:
+def about_reference(reference: NamedTable, species: str | None, field: str) -> list[Caveat]:
     caveats = [
-        Caveat(each.code, f"Of the `tail` table: {each.message}")
+        Caveat(each.code, f"Of the `{field}` table: {each.message}")
         for each in reference.life.warnings
         if each.code in (*tail.TAIL_CODES, UNVERIFIED.code)
     ]
     if species and reference.species not in (None, species):
-        message = f"The `tail` table is for the species {reference.species}, and not {species}."
+        message = f"The `{field}` table is for the species {reference.species}, and not {species}."
         caveats.append(Caveat("species_differ", message))
     return caveats
 

@@ -1,5 +1,6 @@
 """Actual deaths against those that a life table expects."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from pawspan.engine.notices import Caveat, Refusal
 from pawspan.engine.period import Counts
 from pawspan.engine.survival import shares_by_band
 
+_FULLY_CREDIBLE = 1537  # deaths, with which a ratio is within 5% of the truth 95% of the time
 _TABLE_TAKEN_AS_EXACT = Caveat(
     "table_taken_as_exact",
     "The limits are Poisson limits on the actual deaths. They leave out the table's own error.",
@@ -25,6 +27,7 @@ class Experience:
     actual: float
     expected: float
     ratio: Estimate | None
+    credibility: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class ExperienceStudy:
     total: Experience
     ages: list[Experience]
     warnings: tuple[Caveat, ...]
+    groups: tuple[dict[str, object], ...] = ()
 
 
 def actual_against_expected(
@@ -56,7 +60,9 @@ def actual_against_expected(
         low = float(gammaincinv(actual, tail)) if actual else 0.0
         high = float(gammaincinv(actual + 1, 1 - tail))
         ratio = Estimate(actual / due, low / due, high / due) if due > 0 else None
-        return Experience(age, exposure, actual, due, ratio)
+        return Experience(
+            age, exposure, actual, due, ratio, min(1.0, math.sqrt(actual / _FULLY_CREDIBLE))
+        )
 
     bands = zip(counts.age[covered].tolist(), *columns.tolist(), strict=True)
     total = experience(None, *columns.sum(axis=1).tolist())

@@ -95,10 +95,7 @@ def closed_from(
             f"The `tail` table starts at age {reference.age[0]:g}, and is needed from {start:g}."
         )
         raise Refusal("age_before_table", detail, field="tail")
-    later = start + np.arange(max(math.ceil(reference.age[-1] - start), 1) + 1)
-    curve = Curve(reference)
-    usual = [-math.log(max(curve.outlook(age, 1, 1).survival(1), 1e-6)) for age in later[:-1]]
-    usual.append(1 / max(float(reference.ex[-1]), 1e-6))
+    later, usual = yearly_hazard(reference, start)
     log_ratio, covariance, observed = _log_ratios(reference, seen or counts_of(table), later + 0.5)
     hazard = np.clip(usual * np.exp(log_ratio), 1e-6, 20)
 
@@ -133,6 +130,23 @@ def closed_from(
     return _with_tail_limits(closed, table, hazard, covariance)
 
 
+def yearly_hazard(table: LifeTable, start: float) -> tuple[Floats, Floats]:
+    """Each age a year apart from `start` to the table's open one, and the hazard from there."""
+    ages, curve = start + np.arange(max(math.ceil(table.age[-1] - start), 1) + 1), Curve(table)
+    closed = [-math.log(max(curve.outlook(age, 1, 1).survival(1), 1e-6)) for age in ages[:-1]]
+    return ages, np.maximum([*closed, 1 / max(float(table.ex[-1]), 1e-6)], 1e-12)
+
+
+def ratio_prior(reference: LifeTable, ages: Floats) -> Floats:
+    """The assumed covariance of a population's log hazard over the reference's."""
+    age = ages * _USUAL_LIFE / (reference.age[0] + reference.ex[0])
+    apart = np.abs(age[:, None] - age) * math.sqrt(3) / _DRIFT_SPAN
+    young, infant = np.exp(-age / _YOUTH_SPAN), age < 0.9
+    prior: Floats = _LEVEL**2 + _DRIFT**2 * (1 + apart) * np.exp(-apart)  # Matérn, of order 3/2
+    prior += _YOUTH**2 * np.outer(young, young) + _INFANCY**2 * np.outer(infant, infant)
+    return prior + _NOISE**2 * np.eye(len(age))
+
+
 def counts_of(table: LifeTable) -> Counts:
     """The closed intervals. Without counts, they weigh as those of a cohort of 1,000 would."""
     per_animal = 1000 / table.lx[0]
@@ -152,13 +166,7 @@ def _log_ratios(
     middle = seen.age + np.diff(seen.age, append=seen.age[-1] + 1) / 2
     deaths, expected, count = seen.deaths[used], expected[used], int(used.sum())
 
-    age = np.append(middle[used], wanted) * _USUAL_LIFE / (reference.age[0] + reference.ex[0])
-    apart = np.abs(age[:, None] - age) * math.sqrt(3) / _DRIFT_SPAN
-    young, infant = np.exp(-age / _YOUTH_SPAN), age < 0.9
-    prior = _LEVEL**2 + _DRIFT**2 * (1 + apart) * np.exp(-apart)  # Matérn, of order 3/2
-    prior += _YOUTH**2 * np.outer(young, young) + _INFANCY**2 * np.outer(infant, infant)
-    prior += _NOISE**2 * np.eye(len(age))
-
+    prior = ratio_prior(reference, np.append(middle[used], wanted))
     fitted = np.log((deaths + 0.5) / (expected + 0.5))
     for _ in range(50):
         due = np.maximum(expected * np.exp(fitted), 1e-9)

@@ -5,8 +5,10 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
+from pawspan.engine.lifetable import Estimate
 from pawspan.engine.notices import Caveat
 from pawspan.engine.summaries import Summary
 from pawspan.exports.text import printable
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SVG = "image/svg+xml"
-COLOURS = ("#0b6e75", "#c2571a")
+COLOURS = ("#0b6e75", "#c2571a", "#5b3f9e", "#3d7a1f", "#b0246b", "#1f5fbf", "#7a6200", "#444444")
 _WIDTH, _LINE = 8.0, 0.14  # inches
 _FEW_LEFT = 1e-4  # assumed rows are drawn, without dots, while this share is alive
 _DRAWING = threading.Lock()  # matplotlib's settings are global
@@ -79,11 +81,13 @@ def render(
 
 
 def expectancy_chart(tables: Sequence[NamedTable]) -> bytes:
-    """Life expectancy by age for one table or two, each with its confidence band."""
+    """Life expectancy by age for up to eight tables, each with its confidence band."""
 
     def draw(axes: "Axes") -> None:
         lines, labels = [], []
-        for table, colour, dashes in zip(tables, COLOURS, ("-", "--"), strict=False):
+        for table, colour, dashes in zip(
+            tables, COLOURS, cycle(("-", "--", "-.", ":")), strict=False
+        ):
             life = table.life
             shown = ~life.assumed | (life.lx > _FEW_LEFT * life.lx[0])
             age, ex = life.age[shown], life.ex[shown]
@@ -102,7 +106,7 @@ def expectancy_chart(tables: Sequence[NamedTable]) -> bytes:
                 )
                 band = f"{life.confidence * 100:g}% band"
             labels.append(f"{short(table.name, 50)} ({life.basis}, {band})")
-        axes.legend(lines, labels, frameon=False)
+        axes.legend(lines, labels, frameon=False, fontsize=10 if len(tables) < 4 else 8)
         axes.set(
             xlabel="Age (years)",
             ylabel="Life expectancy (years)",
@@ -113,6 +117,33 @@ def expectancy_chart(tables: Sequence[NamedTable]) -> bytes:
 
     title = "Life expectancy by age" + (f": {tables[0].name}" if len(tables) == 1 else "")
     return render(title, [table.source for table in tables], caveats_of(*tables), 3.8, 0.8, draw)
+
+
+def limits_chart(
+    title: str,
+    axis: str,
+    rows: Sequence[tuple[str, Estimate]],
+    sources: Iterable[str],
+    caveats: Iterable[Caveat],
+    mark: float | None = None,
+) -> bytes:
+    """A dot for each named figure, on a line that spans its limits. `mark` is ruled across all."""
+
+    def draw(axes: "Axes") -> None:
+        places, values = range(len(rows)), [each.value for _, each in rows]
+        lows = [each.value if each.low is None else each.low for _, each in rows]
+        highs = [each.value if each.high is None else each.high for _, each in rows]
+        axes.hlines(places, lows, highs, color=COLOURS[0], linewidth=1.2)
+        axes.plot(values, places, "o", color=COLOURS[0], markersize=4)
+        if mark is not None:  # a thin group's limits run off the chart, or they would flatten it
+            axes.axvline(mark, color=COLOURS[1], linewidth=1)
+            axes.set_xlim(0, 1.05 * min(max([mark, *highs]), 2 * max([mark, *values])))
+        axes.set_yticks(places, [short(name, 48) for name, _ in rows], fontsize=8)
+        axes.set(xlabel=axis, ylim=(len(rows) - 0.4, -0.6))
+        axes.tick_params(labeltop=len(rows) > 30)
+        axes.grid(color="#e6e6e6")
+
+    return render(title, sources, caveats, 0.4 + 0.2 * len(rows), 3.1, draw)
 
 
 def ranking_chart(

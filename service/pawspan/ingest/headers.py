@@ -151,6 +151,10 @@ _FIRM = {
 }
 _LOOSE = {role: _phrase_keys(text.partition("|")[2]) for role, text in _WORDINGS.items()}
 _SURVIVAL_KEYS, _EITHER_WAY_KEYS = _phrase_keys(_SURVIVAL), _phrase_keys(_EITHER_WAY)
+_CAUSE_KEYS = _phrase_keys(
+    "cause, cause of death, cod, death reason, reason for death, primary cause, "
+    "primary cause of death"
+)
 _DURATION_KEYS, _MEASURE_KEYS = _phrase_keys(_DURATIONS), _phrase_keys(_MEASURES)
 
 
@@ -208,3 +212,9 @@ def find_column(headers: list[str], wanted: str) -> int | None:
         return headers.index(wanted)
     folded = [" ".join(header.casefold().split()) for header in (*headers, wanted)]
     return folded.index(folded[-1]) if folded[-1] in folded[:-1] else None
+
+
+def cause_among(headers: list[str]) -> str | None:
+    """The one header that names the cause of death. It has no part in how a file is read."""
+    found = [each for each in headers if len(each) < 200 and _keys(words_of(each)) & _CAUSE_KEYS]
+    return found[0] if len(found) == 1 else None

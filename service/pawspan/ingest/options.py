@@ -49,6 +49,7 @@ Role = Literal[
     "mixed",
     "size",
     "country",
+    "cause",
 ]
 
 Repeats = Literal["merge", "keep"]

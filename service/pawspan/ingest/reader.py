@@ -17,6 +17,7 @@ from pawspan.ingest.conventions import Seen, without_dates
 from pawspan.ingest.description import Description, Reading
 from pawspan.ingest.formats.containers import open_sheet
 from pawspan.ingest.formats.sheet import Sheet
+from pawspan.ingest.headers import cause_among, find_column
 from pawspan.ingest.layouts import lengthen, take_units_row
 from pawspan.ingest.margins import find_margins
 from pawspan.ingest.options import Kind, Limits, ReadOptions, Role
@@ -100,10 +101,13 @@ def read_dataset(
         warnings.append(Caveat("lines_ignored", f"These lines were not read as data: {skipped}."))
     if "synthetic" in sheet.headers:
         warnings.append(Caveat("synthetic", "The data are synthetic, and describe no real animal."))
+    named = {role: sheet.headers[at] for role, at in roles.items()}
+    if kind in ("deaths", "records") and (cause := _cause(sheet.headers, options)):
+        named["cause"] = cause
     description = Description(
         kind=kind,
         species=parse_species(options.species or "") or _sole_species(connection, typed),
-        columns={role: sheet.headers[at] for role, at in roles.items()},
+        columns=named,
         headers=sheet.headers,
         rows=rows,
         rejected=sum(rejected.values()),
@@ -111,9 +115,16 @@ def read_dataset(
         reading=_reading(columns, margins, typed),
         summary=cleaned.summary,
         warnings=warnings,
-        unused_columns=layout.unused,
+        unused_columns=[each for each in layout.unused if each != named.get("cause")],
     )
     return Dataset(description, typed, rejects)
+
+
+def _cause(headers: list[str], options: ReadOptions) -> str | None:
+    if "cause" not in options.columns:
+        return cause_among(headers)
+    at = find_column(headers, options.columns["cause"] or "")
+    return None if at is None or not options.columns["cause"] else headers[at]
 
 
 def open_table(path: Path, workdir: Path, options: ReadOptions, limits: Limits) -> Sheet:
@@ -259,7 +270,7 @@ def _reading(columns: Columns, margins: dict[int, str], typed: Path) -> Reading:
     sheet, options = columns.sheet, columns.options
     first_rows = columns.connection.execute(
         "SELECT to_json(t) FROM (SELECT "
-        r"COLUMNS(lambda name: NOT regexp_full_match(name, 'c\d+|years_seen|age_end')) "
+        r"COLUMNS(lambda name: NOT regexp_full_match(name, 'c\d+|years_seen|age_end|.*_at')) "
         f"FROM {duck.parquet(typed)} ORDER BY line LIMIT {_SAMPLE_ROWS}) t"
     )
     sample: list[dict[str, Any]] = [json.loads(row) for (row,) in first_rows.fetchall()]

@@ -3,11 +3,19 @@
 from datetime import date
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from pawspan.building.request import Confidence, DiedOnEntry, Recipe, Tail, Where
+from pawspan.building.request import (
+    Confidence,
+    DiedOnEntry,
+    HazardRecipe,
+    Recipe,
+    Tail,
+    Value,
+    Where,
+)
 from pawspan.ingest.options import ReadOptions
-from pawspan.schema import Document, Name, Number, Years, omitted
+from pawspan.schema import Document, Name, Number, Years, as_list, omitted
 
 
 class DatasetRequest(Document):
@@ -22,7 +30,7 @@ class TablesRequest(Recipe):
 
 
 class Adjustment(Document):
-    """Give exactly one of `hazard_ratio`, `target_e0` and `graduation`."""
+    """Give exactly one of `hazard_ratio`, `target_e0`, `graduation` and `blend_with`."""
 
     name: Name | None = None
     hazard_ratio: Annotated[Number, Field(ge=0.01, le=100)] | None = None
@@ -36,11 +44,15 @@ class Adjustment(Document):
     """The first age to graduate: 1 unless given, as the first year has a hazard of its own."""
     tail: Tail | None = omitted()
     """How a graduated table goes on past its data: `auto`, `constant`, or a table's id."""
+    blend_with: Tail | None = omitted()
+    """The id of a table for this one's thin ages to lean on."""
 
     @model_validator(mode="after")
     def _is_one_adjustment(self) -> Self:
-        if [self.hazard_ratio, self.target_e0, self.graduation].count(None) != 2:
-            raise ValueError("give exactly one of `hazard_ratio`, `target_e0` and `graduation`")
+        if [self.hazard_ratio, self.target_e0, self.graduation, self.blend_with].count(None) != 3:
+            raise ValueError(
+                "give exactly one of `hazard_ratio`, `target_e0`, `graduation` and `blend_with`"
+            )
         if (self.smoothing or self.order) and self.graduation != "whittaker_henderson":
             raise ValueError("`smoothing` and `order` are for `whittaker_henderson`")
         if (self.from_age is not None or self.tail) and not self.graduation:
@@ -58,7 +70,40 @@ class ActualExpected(Document):
     where: Where = Field(default_factory=dict)
     confidence: Confidence = 0.95
     died_on_entry: DiedOnEntry | None = omitted()
+    group_by: (
+        Annotated[
+            list[str],
+            Field(max_length=8),
+            BeforeValidator(as_list, json_schema_input_type=list[str] | str),
+        ]
+        | None
+    ) = omitted()
+    """Any headers, and for `records` also `policy_year` and `calendar_year`."""
 
 
 class ActualExpectedRequest(ActualExpected):
     table_id: str
+
+
+class HazardModelRequest(HazardRecipe):
+    dataset_id: str
+    """A `records` or `visits` dataset."""
+
+
+class Levels(Document):
+    levels: Annotated[dict[str, Value], Field(max_length=8)]
+    """A level of each of the model's factors."""
+
+
+class HazardTableRequest(Levels):
+    hazard_model_id: str
+
+
+class Causes(Document):
+    where: Where = Field(default_factory=dict)
+    confidence: Confidence = 0.95
+    died_on_entry: DiedOnEntry | None = None
+
+
+class CausesRequest(Causes):
+    dataset_id: str

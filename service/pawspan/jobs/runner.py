@@ -14,7 +14,7 @@ import structlog
 from pydantic import BaseModel
 
 from pawspan.engine.notices import Refusal
-from pawspan.jobs import datasets, requests, tables, weight_sets
+from pawspan.jobs import analyses, datasets, requests, tables, weight_sets
 from pawspan.jobs.slots import Slots
 from pawspan.jobs.task import Outcome, Task
 from pawspan.settings import Settings
@@ -29,6 +29,9 @@ _WORK: dict[job_rows.JobKind, tuple[type[BaseModel], Callable[[Task, Any], Outco
     "tables": (requests.TablesRequest, tables.build),
     "adjustment": (requests.AdjustmentRequest, tables.adjust),
     "actual_expected": (requests.ActualExpectedRequest, tables.actual_expected),
+    "hazard_model": (requests.HazardModelRequest, analyses.fit_hazard_model),
+    "hazard_table": (requests.HazardTableRequest, analyses.hazard_table),
+    "causes": (requests.CausesRequest, analyses.causes),
     "weight_set": (NewWeightSet, weight_sets.fit_survey),
 }
 _REPORT_SECONDS = 0.3

@@ -10,8 +10,8 @@ import sqlalchemy as sa
 
 from pawspan.building.builder import Source, build_tables
 from pawspan.building.experience import study_experience
-from pawspan.building.tails import References
-from pawspan.engine import adjustment, graduation, tail
+from pawspan.building.tails import References, about_reference
+from pawspan.engine import adjustment, blending, graduation, tail
 from pawspan.engine.lifetable import LifeTable
 from pawspan.engine.notices import Progress
 from pawspan.ingest.description import Description
@@ -22,7 +22,7 @@ from pawspan.store.database import new_id
 from pawspan.tables import NamedTable
 
 
-def _source(task: Task, dataset_id: str) -> Source:
+def source_of(task: Task, dataset_id: str) -> Source:
     document = task.catalogue.own(models.datasets, dataset_id).document
 
     def fetch(part: str) -> Path:
@@ -37,11 +37,11 @@ def _source(task: Task, dataset_id: str) -> Source:
     return Source(document["name"], citation, dataset, fetch("typed"), original, task.limits)
 
 
-def _references(task: Task) -> References:
+def references_of(task: Task) -> References:
     return References(task.catalogue.table, task.settings.default_country)
 
 
-def _stored(
+def stored(
     task: Task,
     tables: Sequence[NamedTable],
     dataset_id: str | None,
@@ -68,25 +68,31 @@ def _stored(
 def build(task: Task, request: TablesRequest) -> Outcome:
     built = build_tables(
         task.duck(),
-        _source(task, request.dataset_id),
+        source_of(task, request.dataset_id),
         request,
         most_strata=task.settings.max_strata,
         most_draws=task.settings.max_job_draws,
         progress=task.progress,
-        references=_references(task),
+        references=references_of(task),
     )
     skipped = [
         {"stratum": stratum, "code": why.code, "reason": why.detail, **why.facts}
         for stratum, why in built.skipped
     ]
-    return _stored(task, built.tables, request.dataset_id, skipped)
+    return stored(task, built.tables, request.dataset_id, skipped)
 
 
 def adjust(task: Task, request: AdjustmentRequest) -> Outcome:
     parent = task.catalogue.table(request.table_id)
-    life, label = _adjusted(parent.life, request, task.progress)
+    if request.blend_with:
+        other = task.catalogue.table(request.blend_with)
+        life = blending.blended(parent.life, other.life, f"the table {other.id}")
+        life = life.warned(*about_reference(other, parent.species, "blend_with"))
+        life, label = replace(life, options={**life.options, "blend_with": other.id}), "blended"
+    else:
+        life, label = _adjusted(parent.life, request, task.progress)
     if request.graduation:
-        life = _references(task).closing(request.tail).graduated(life, parent)
+        life = references_of(task).closing(request.tail).graduated(life, parent)
     elif tail.TAIL_CODES.isdisjoint(each.code for each in life.warnings):
         life = tail.with_short_follow_up(life)
     table = replace(
@@ -96,7 +102,7 @@ def adjust(task: Task, request: AdjustmentRequest) -> Outcome:
         life=life,
         parent_id=parent.id,
     )
-    return _stored(task, [table], None)
+    return stored(task, [table], None)
 
 
 def _adjusted(
@@ -122,11 +128,13 @@ def actual_expected(task: Task, request: ActualExpectedRequest) -> Outcome:
     table = task.catalogue.table(request.table_id)
     study = study_experience(
         task.duck(),
-        _source(task, request.dataset_id),
+        source_of(task, request.dataset_id),
         request.where,
         table,
         request.confidence,
         request.died_on_entry,
+        request.group_by or (),
+        task.settings.max_strata,
     )
     return Outcome(
         {

@@ -11,7 +11,16 @@ from pawspan.store.database import Row
 from pawspan.store.models import idempotency_keys, jobs
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-JobKind = Literal["dataset", "tables", "adjustment", "actual_expected", "weight_set"]
+JobKind = Literal[
+    "dataset",
+    "tables",
+    "adjustment",
+    "actual_expected",
+    "weight_set",
+    "hazard_model",
+    "hazard_table",
+    "causes",
+]
 UNFINISHED = ("queued", "running")
 _unfinished = jobs.c.status.in_(UNFINISHED)
 

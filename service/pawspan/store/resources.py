@@ -16,6 +16,7 @@ _NOUNS = {
     models.life_tables: "table",
     models.diseases: "disease",
     models.weight_sets: "weight set",
+    models.hazard_models: "hazard model",
     models.jobs: "job",
 }
 

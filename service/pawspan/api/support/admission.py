@@ -69,7 +69,7 @@ class Admission:
             return keys.find_caller(connection, key)
 
     def _count(self, method: str, path: str, address: str) -> None:
-        heavy = method == "POST" or path.endswith((".svg", "/ranking", "/download"))
+        heavy = method == "POST" or path.endswith((".svg", "/ranking", "/league", "/download"))
         for rate in self._rates:
             if not rate.amount:
                 detail = "This server allows no calls without a key. Send one."

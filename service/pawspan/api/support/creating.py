@@ -15,6 +15,7 @@ from pydantic import BaseModel
 from pawspan.api.jobs import Job, job_view
 from pawspan.api.support import problems
 from pawspan.api.support.context import Call, Writer
+from pawspan.ingest.description import Description
 from pawspan.store import blobs, job_rows, models, resources, room
 from pawspan.store.database import UNAVAILABLE, new_id
 from pawspan.store.idempotency import Attempt
@@ -70,6 +71,9 @@ class Creator:
 
         id_ = self.once(self.attempt(asked.model_dump(mode="json")), prefix, make)
         return self.call.catalogue.own(table, id_).document
+
+    def dataset(self, id_: str) -> Description:
+        return Description.model_validate(self.call.catalogue.own(models.datasets, id_).document)
 
     def check_bytes(self, connection: sa.Connection, adding: int = 0) -> None:
         most = self.call.service.settings.max_workspace_bytes

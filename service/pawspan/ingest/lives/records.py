@@ -98,6 +98,10 @@ def clean_records(columns: Columns) -> Cleaned:
         entered_on = "NULL::DATE"
     ages = ages_by_birthdays("first_age", entered_on, "last_age", "left_on", "died_inside")
     values = f"{ages}, died_inside AS died, count"
+    if roles.keys() & {"birth_date", "entry_date"}:  # for policy years and calendar years
+        for name, age in (("joined", "enters"), ("entered", "first_age"), ("left", "last_age")):
+            moment = f"round(epoch(birth_date) + {age} * {SECONDS_A_YEAR})"
+            values += f", make_timestamp(try_cast({moment} * 1e6 AS BIGINT)) AS {name}_at"
     cleaned = by_row(columns, source, checks, values)
     if entry == "0.0::DOUBLE":
         message = (

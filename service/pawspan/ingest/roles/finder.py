@@ -42,7 +42,7 @@ _OPTIONAL: dict[Kind, tuple[Role, ...]] = {
     "visits": ("death_date", "bcs", "bcs_scale", "weight_kg", "died"),
 }
 
-_BESIDE: tuple[Role, ...] = ("animal_id", "second_breed", "mixed")
+_BESIDE: tuple[Role, ...] = ("animal_id", "second_breed", "mixed", "cause")
 _OF_FOLLOWING = ("entry_date", "exit_date", "death_date", "follow_up")
 _MOST_OFFERS = 6
 _RATES: dict[Role, str] = {"qx": "the chance of dying, qx", "mx": "deaths over exposure, mx"}

@@ -1,0 +1,63 @@
+"""Many tables side by side."""
+
+from typing import Annotated, Literal
+
+from fastapi import Query, Response
+
+from pawspan.api.expectancy import Age
+from pawspan.api.support.context import Anyone, Call
+from pawspan.api.support.routing import also, as_file, as_json, as_picture, costly, router_for
+from pawspan.engine.notices import Refusal
+from pawspan.exports.analyses import league_csv, league_svg
+from pawspan.exports.charts import SVG
+from pawspan.exports.spreadsheets import CSV
+from pawspan.ingest.options import parse_list
+from pawspan.lookup.league import League, breed_tables, league_of
+from pawspan.store import models
+from pawspan.tables import NamedTable
+
+router = router_for("Life tables")
+MOST_NAMED = 200
+
+
+def _of_job(call: Call, job_id: str) -> list[NamedTable]:
+    made = (call.catalogue.own(models.jobs, job_id).result or {}).get("tables")
+    if not made:
+        raise Refusal("no_tables", "That job has built no tables.", field="job_id")
+    return [call.catalogue.table(each["id"]) for each in made]
+
+
+@router.get("/league", response_model=League, responses=also(CSV, SVG))
+@costly
+def get_league(
+    call: Anyone,
+    tables: Annotated[
+        str | None, Query(description="Comma-separated ids.", examples=["uk-dogs,us-dogs"])
+    ] = None,
+    species: Annotated[
+        Literal["dog", "cat"] | None, Query(description="For all the model's breeds.")
+    ] = None,
+    country: Literal["US", "GB", "UK", "us", "gb", "uk"] | None = None,
+    job_id: Annotated[str | None, Query(description="For all that a job built.")] = None,
+    age: Age = 0,
+    below: Annotated[
+        float, Query(gt=0, le=100, description="The years of life left that `age_below` is for.")
+    ] = 1.5,
+    format: Literal["json", "csv", "svg"] = "json",
+) -> Response:
+    """Tables in order of life expectancy, with limits, and the trend of any that go by year."""
+    call.is_open, ids = True, list(dict.fromkeys(parse_list(tables) or []))
+    if [bool(ids), bool(species), bool(job_id)].count(True) != 1 or (country and not species):
+        detail = "Give `tables`, or `job_id`, or `species` with an optional `country`."
+        raise Refusal("invalid_request", detail, field="tables")
+    if len(ids) > MOST_NAMED:
+        raise Refusal("too_many_tables", f"`tables` takes {MOST_NAMED} ids.", field="tables")
+    if species:
+        where = (country or call.service.settings.default_country).upper().replace("UK", "GB")
+        chosen = breed_tables(species, where)
+    else:
+        chosen = _of_job(call, job_id) if job_id else [*map(call.catalogue.table, ids)]
+    league = league_of(chosen, age, below)
+    if format == "svg":
+        return as_picture(league_svg(league))
+    return as_file(league_csv(league), CSV, "league", "csv") if format == "csv" else as_json(league)

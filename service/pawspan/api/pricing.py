@@ -1,0 +1,90 @@
+"""The premium for cover with lapses, claims and a death benefit."""
+
+from typing import Annotated, Literal
+
+from fastapi import Body, Response
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from pawspan.api import examples
+from pawspan.api.insurance import caveats_over
+from pawspan.api.support.context import Anyone
+from pawspan.api.support.routing import also, as_file, as_json, costly, router_for
+from pawspan.api.tables import Citation
+from pawspan.engine.lifetable import Estimate
+from pawspan.engine.notices import Caveat
+from pawspan.engine.pricing import Cover, ProjectedYear, price
+from pawspan.exports.analyses import projection_csv, projection_xlsx
+from pawspan.exports.spreadsheets import CSV, XLSX
+from pawspan.schema import Document, Number, Share, Whole, Years, as_list
+
+router = router_for("Insurance")
+
+_Money = Annotated[Number, Field(ge=0, le=1e12)]
+_NET = Caveat(
+    "net_premium",
+    "The premium is net: it allows nothing for expenses, profit or selection. Its limits come from "
+    "the table alone, and take your lapses, costs, inflation and interest as exact.",
+)
+
+
+class ClaimCost(Document):
+    age: Years
+    cost: _Money
+    """The claims of a whole year in force, in today's money, from this age until the next given."""
+
+
+class PricingRequest(Document):
+    age: Years
+    interest: Annotated[Number, Field(ge=0, lt=1)]
+    """Yearly: 0.04 for 4%."""
+    term: Annotated[Whole, Field(ge=1, le=200)] | None = None
+    """In years. Whole life without it."""
+    lapse: Annotated[
+        list[Share],
+        Field(min_length=1, max_length=200),
+        BeforeValidator(as_list, json_schema_input_type=list[Share] | Share),
+    ] = Field(default_factory=lambda: [0.0])
+    """One yearly rate, or one for each policy year, the last of which carries on."""
+    claim_costs: Annotated[list[ClaimCost], Field(max_length=200)] = Field(default_factory=list)
+    claim_inflation: Annotated[Number, Field(gt=-1, le=1)] = 0.0
+    death_benefit: _Money = 0.0
+    """Paid at the end of the year of death."""
+
+
+class Pricing(BaseModel):
+    """Present values for each policy issued."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    annuity_due: float
+    expected_claims: float
+    expected_death_benefit: float
+    level_premium: float
+    """The net yearly premium, paid in advance while the policy is in force."""
+    limits: dict[str, Estimate]
+    years: list[ProjectedYear]
+    table: Citation
+    warnings: list[Caveat]
+
+
+@router.post("/tables/{table_id}/pricing", response_model=Pricing, responses=also(CSV, XLSX))
+@costly
+def price_cover(
+    call: Anyone,
+    table_id: str,
+    body: Annotated[PricingRequest, Body(openapi_examples=examples.PRICING)],
+    format: Literal["json", "csv", "xlsx"] = "json",
+) -> Response:
+    """A level premium and its yearly projection. Nothing is stored."""
+    table, costs = (
+        call.catalogue.table(table_id),
+        [(each.age, each.cost) for each in body.claim_costs],
+    )
+    found = price(table.life, Cover(**body.model_dump() | {"claim_costs": costs}))
+    warnings = [_NET, *caveats_over(table, body.age, body.term)]
+    if format != "json":
+        write, kind = (projection_csv, CSV) if format == "csv" else (projection_xlsx, XLSX)
+        return as_file(write(found, table, warnings), kind, "projection", format)
+    values = {name: each.value for name, each in found.values.items()}
+    about = {"years": found.years, "table": table.citation, "warnings": warnings}
+    return as_json({**values, "limits": found.values, **about})

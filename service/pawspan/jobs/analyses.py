@@ -1,0 +1,45 @@
+"""The jobs that ask what shortens lives: hazard models, and causes of death."""
+
+from dataclasses import asdict
+
+import sqlalchemy as sa
+
+from pawspan.building.cause_study import study_causes
+from pawspan.building.hazards import fit_model, table_of_levels
+from pawspan.hazard_models import Fitted
+from pawspan.jobs.requests import CausesRequest, HazardModelRequest, HazardTableRequest
+from pawspan.jobs.tables import references_of, source_of, stored
+from pawspan.jobs.task import Outcome, Task
+from pawspan.store import models, resources
+from pawspan.store.database import new_id
+
+
+def fit_hazard_model(task: Task, request: HazardModelRequest) -> Outcome:
+    model = fit_model(task.duck(), source_of(task, request.dataset_id), request, task.progress)
+    id_ = new_id("hm")
+    document = model.model_dump(mode="json") | {"id": id_, "dataset_id": request.dataset_id}
+
+    def save(connection: sa.Connection) -> None:
+        resources.add(connection, models.hazard_models, task.workspace_id, id_, document=document)
+
+    return Outcome({"hazard_model_id": id_}, save)
+
+
+def hazard_table(task: Task, request: HazardTableRequest) -> Outcome:
+    row = task.catalogue.own(models.hazard_models, request.hazard_model_id)
+    model = Fitted.model_validate(row.document)
+    table = table_of_levels(model, request.levels, references_of(task))
+    return stored(task, [table], model.dataset_id)
+
+
+def causes(task: Task, request: CausesRequest) -> Outcome:
+    study = study_causes(
+        task.duck(),
+        source_of(task, request.dataset_id),
+        request.where,
+        request.confidence,
+        request.died_on_entry,
+        references_of(task),
+        task.progress,
+    )
+    return Outcome({**asdict(study), "dataset_id": request.dataset_id})
