@@ -26,9 +26,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml requirements.txt | $(BIN)/pip
+	@echo "Installing pawspan and its libraries into .venv. The first time, this takes about two minutes."
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml requirements.txt | $(BIN)/pip
+	@echo "Installing pawspan and its test tools into .venv. The first time, this takes a few minutes."
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[dev]'
 	touch $@ .venv/installed
