@@ -4,7 +4,6 @@ import json
 import os
 import resource
 import statistics
-import subprocess
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +13,7 @@ import httpx
 import numpy as np
 
 from benchmarks.http import load, server
-from benchmarks.timing import duration, line, resident_mb, seconds
+from benchmarks.timing import duration, family, largest_mb, line, seconds
 from pawspan.reference.breeds import by_name
 from tests.support.calls import COUNTS, FINE_COUNTS, ok, table_of, upload
 from tests.support.calls import run as run_job
@@ -71,7 +70,7 @@ def _requests(api: httpx.Client, fine: str) -> Iterator[tuple[str, Request]]:
             "time_line": model != "paper",
         }
         yield (
-            f"WALY, `{model}`, {size[0] * size[1]} impediments",
+            f"WALY, `{model}`, impediments: {size[0] * size[1]}",
             _at_the_limit(api, "/v1/waly", body),
         )
     options = [{"name": f"o{at}", "profile": _profile(2, 1)} for at in range(10)]
@@ -118,15 +117,9 @@ def _requests(api: httpx.Client, fine: str) -> Iterator[tuple[str, Request]]:
     yield "Batch of 10,000 unknown breeds", ("POST", batch, {"content": as_csv([header, *unknown])})
 
 
-def _family(pid: int) -> list[int]:
-    """The API process and its helpers."""
-    children = subprocess.run(
-        ["ps", "--ppid", str(pid), "-o", "pid=,args="], capture_output=True, text=True, check=True
-    )
-    return [
-        pid,
-        *(int(each.split()[0]) for each in children.stdout.splitlines() if "anyio" in each),
-    ]
+def _slowest(url: str) -> float:
+    """The look-ups' 99th percentile: the median of five runs, as one stall decides a single run."""
+    return statistics.median(load(url, _LOOK_UP, 1)[1] for _ in range(5))
 
 
 def _measure(api: httpx.Client, url: str, request: Request) -> tuple[float, float]:
@@ -150,7 +143,7 @@ def _measure(api: httpx.Client, url: str, request: Request) -> tuple[float, floa
 
     (sender := threading.Thread(target=repeat)).start()
     try:
-        return alone, load(url, _LOOK_UP)[1]
+        return alone, _slowest(url)
     finally:
         over.set()
         sender.join()
@@ -167,14 +160,14 @@ def run() -> Iterator[str]:
         recipe = {"dataset_id": upload(owner, groups), "group_by": ["clinic"]}
         for each in [{"id": fine}, *run_job(owner, "/v1/tables", recipe)["tables"]]:
             ok(owner.patch(f"/v1/tables/{each['id']}", json={"published": True}))
-        for each in _family(pid):
+        for each in family(pid):
             resource.prlimit(each, resource.RLIMIT_DATA, (_CAP, _CAP))
-        idle = statistics.median(load(served.url, _LOOK_UP)[1] for _ in range(5))
+        idle = statistics.median(_slowest(served.url) for _ in range(3))
         for name, request in _requests(api, fine):
-            for each in _family(pid):
+            for each in family(pid):
                 Path(f"/proc/{each}/clear_refs").write_text("5")  # resets the peak
             alone, busy = _measure(api, served.url, request)
-            mb = max(map(resident_mb, _family(pid)))
+            mb = largest_mb(pid)
             yield line(
                 f"Costliest: {name}",
                 duration(alone),

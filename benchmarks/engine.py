@@ -95,7 +95,7 @@ def exposure() -> Iterator[str]:
 
 
 def hazards() -> Iterator[str]:
-    """Ours is the whole job over HTTP, in a worker that has not read the file."""
+    """Ours is the whole job over HTTP. Cox is spared late entry, whose cost grows as the square."""
     policies, factors = pd.DataFrame(book(1_000_000, 1)), ["size", "region", "plan"]
     with server() as served:
         api = served.client()
@@ -103,6 +103,8 @@ def hazards() -> Iterator[str]:
         Path(f"/proc/{served.worker_pid()}/clear_refs").write_text("5")  # resets the peak
         (ours,) = medians(lambda: run(api, "/v1/hazard-models", request), rounds=3)
         mb = resident_mb(served.worker_pid())
-    frame = pd.get_dummies(policies.drop(columns="cause"), columns=factors, drop_first=True)
-    baseline = seconds(lambda: CoxPHFitter().fit(frame, "exit_age", "died", entry_col="entry_age"))
+    frame = pd.get_dummies(
+        policies.drop(columns=["cause", "entry_age"]), columns=factors, drop_first=True
+    )
+    baseline = seconds(lambda: CoxPHFitter().fit(frame, "exit_age", "died"))
     yield faster("Hazard model, 1,000,000 policies, three factors", ours, baseline, 20, mb, 1000)

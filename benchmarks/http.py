@@ -16,7 +16,7 @@ from urllib.parse import urlencode
 
 import numpy as np
 
-from benchmarks.timing import duration, faster, line, medians, resident_mb, seconds
+from benchmarks.timing import duration, faster, largest_mb, line, medians, resident_mb, seconds
 from pawspan.api import examples
 from pawspan.reference import bundled
 from pawspan.reference.breeds import by_name, vocabulary
@@ -67,11 +67,11 @@ def server() -> Iterator[Process]:
         yield started
 
 
-def load(url: str, paths: list[str]) -> tuple[float, float]:
+def load(url: str, paths: list[str], span: int = 3) -> tuple[float, float]:
     """Requests a second, and the 99th percentile in seconds, over 32 connections."""
     with tempfile.TemporaryDirectory() as folder:
         (script := Path(folder) / "load.lua").write_text(_SCRIPT % f"{{{json.dumps(paths)[1:-1]}}}")
-        command = ["wrk", "-t1", "-c32", "-d3s", "--latency", "-s", str(script), url]
+        command = ["wrk", "-t1", "-c32", f"-d{span}s", "--latency", "-s", str(script), url]
         report = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     assert "Non-2xx" not in report, report
     value, unit = re.search(r"99%\s+([\d.]+)(\w+)", report).groups()
@@ -151,7 +151,7 @@ def batch() -> Iterator[str]:
             lambda: [ok(api.get("/v1/expectancy", params=each)) for each in animals],
             rounds=3,
         )
-        yield faster("Batch of 10,000 animals", together, singly, 10, resident_mb(ours.popen.pid))
+        yield faster("Batch of 10,000 animals", together, singly, 10, largest_mb(ours.popen.pid))
 
 
 def waly() -> Iterator[str]:
@@ -186,7 +186,7 @@ def waly() -> Iterator[str]:
             f"{ratio:.2f} times",
             "within 1.5 times",
             ratio <= 1.5,
-            resident_mb(served.popen.pid),
+            largest_mb(served.popen.pid),
         )
         patient = examples.COMPARISON["made_up_treatments"]["value"]["options"][1]["profile"]
         for case, body in (
@@ -202,7 +202,7 @@ def waly() -> Iterator[str]:
                 f"{ours / paper:.2f} times",
                 "within 2 times",
                 ours <= 2 * paper,
-                resident_mb(served.popen.pid),
+                largest_mb(served.popen.pid),
             )
 
 

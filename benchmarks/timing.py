@@ -2,6 +2,7 @@
 
 import re
 import statistics
+import subprocess
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -39,6 +40,21 @@ def resident_mb(*pids: int) -> float:
         re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1] for pid in pids
     ]
     return sum(map(int, peaks)) * 1024 / 1e6
+
+
+def family(pid: int) -> list[int]:
+    """The API process and its helpers."""
+    children = subprocess.run(
+        ["ps", "--ppid", str(pid), "-o", "pid=,args="], capture_output=True, text=True, check=True
+    )
+    return [
+        pid,
+        *(int(each.split()[0]) for each in children.stdout.splitlines() if "anyio" in each),
+    ]
+
+
+def largest_mb(pid: int) -> float:
+    return max(map(resident_mb, family(pid)))
 
 
 def duration(value: float) -> str:

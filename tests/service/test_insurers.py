@@ -188,11 +188,8 @@ def test_a_table_without_a_cause_serves_a_waly_and_a_thin_table_is_blended(api):
 def test_the_league_has_tengs_order_and_montoyas_cited_figures(public):
     ids = "uk-dogs-pug,uk-dogs,uk-dogs-jack-russell-terrier"
     league = ok(public.get("/v1/league", params={"tables": ids}))
-    assert [round(each["expectancy"]["value"], 2) for each in league["items"]] == [
-        12.72,
-        11.23,
-        7.65,
-    ]
+    values = [each["expectancy"]["value"] for each in league["items"]]
+    assert values == pytest.approx([12.72, 11.23, 7.65], abs=0.06)  # as for all of its Table 3
     ex, crossing = bundled.tables()["uk-dogs"].life.ex, league["items"][1]["age_below"]
     assert np.interp(crossing["value"], np.arange(len(ex)), ex) == pytest.approx(1.5)
     assert crossing["low"] < crossing["value"] < crossing["high"]

@@ -3,13 +3,16 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import partial
+from functools import cache, partial
 
+import anyio
 import sqlalchemy as sa
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
+from pydantic_core import to_json
 from starlette.exceptions import HTTPException
+from starlette.routing import Route
 from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from pawspan import __version__
@@ -84,6 +87,19 @@ def create_app(settings: Settings, engine: sa.Engine) -> FastAPI:
     )
     app.router.routes[:0] = [route for resource in _RESOURCES for route in resource.router.routes]
     app.openapi = partial(contract.openapi_document, app)  # type: ignore[method-assign]
+
+    @cache
+    def written_contract(root: str) -> bytes:
+        return to_json(app.openapi() | ({"servers": [{"url": root}]} if root else {}))
+
+    async def get_contract(request: Request) -> Response:
+        """In place of FastAPI's route, which writes it out again for every request."""
+        root = request.scope.get("root_path", "")
+        content = await anyio.to_thread.run_sync(written_contract, root)
+        return Response(content, media_type="application/json")
+
+    at = [getattr(each, "path", "") for each in app.router.routes].index("/openapi.json")
+    app.router.routes[at] = Route("/openapi.json", get_contract, include_in_schema=False)
 
     async def answer_problem(request: Request, error: Exception) -> Response:
         response = problems.response_to(error, call_of(request).request_id)

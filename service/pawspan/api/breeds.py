@@ -1,5 +1,6 @@
 """Completing breed names."""
 
+from functools import cache
 from typing import Annotated, Literal
 
 from fastapi import Query
@@ -7,7 +8,7 @@ from pydantic import BaseModel
 
 from pawspan.api.support.context import Anyone
 from pawspan.api.support.routing import Page, Paging, router_for
-from pawspan.reference.breeds import Size, complete_breeds
+from pawspan.reference.breeds import Breed, Size, complete_breeds
 
 router = router_for("Life expectancy")
 
@@ -23,6 +24,11 @@ class BreedName(BaseModel):
     source: str = "pawspan's own vocabulary, model-labelled"
 
 
+@cache
+def _named(breed: Breed) -> BreedName:
+    return BreedName.model_validate(breed, from_attributes=True)
+
+
 @router.get("/breeds")
 async def list_breeds(
     call: Anyone,
@@ -36,5 +42,5 @@ async def list_breeds(
     call.is_open = True
     start = paging.offset
     found = complete_breeds(q, species)[start : start + paging.limit + 1]
-    names = [BreedName.model_validate(breed, from_attributes=True) for breed in found]
+    names = [*map(_named, found)]
     return paging.page(names, lambda _: str(start + paging.limit))

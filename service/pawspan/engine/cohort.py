@@ -155,7 +155,7 @@ def _point_table(age: Floats, intervals: list[IntervalDeaths]) -> LifeTable:
     dx, summed_ages = np.array([each.totals() for each in intervals]).T
     deaths = np.array([each.deaths for each in intervals], dtype=np.float64)
     lx = np.cumsum(dx[::-1])[::-1]
-    ax = (summed_ages / dx - age) / np.append(np.diff(age), 1.0)
+    ax = np.maximum(summed_ages / dx - age, 0) / np.append(np.diff(age), 1.0)
     table = from_probabilities("cohort", age, (dx / lx)[:-1], ax, radix=float(deaths.sum()))
     return replace(table, deaths=deaths, lx=lx)
 

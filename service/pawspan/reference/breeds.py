@@ -272,6 +272,10 @@ def complete_breeds(text: str, species: str | None) -> list[Breed]:
                 return 1 if name == breed.name and "".join(words).startswith("".join(typed)) else 2
         return None
 
-    ranked = [(rank(each), each) for each in vocabulary() if species in (None, each.species)]
+    ranked = [
+        (rank(each) if typed else 1, each)
+        for each in vocabulary()
+        if species in (None, each.species)
+    ]
     found = [(place, breed) for place, breed in ranked if place is not None]
     return [breed for _, breed in sorted(found, key=lambda pair: (pair[0], pair[1].name or ""))]

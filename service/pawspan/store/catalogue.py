@@ -1,6 +1,7 @@
 """Finding a table, disease or weight set by id, whether it is bundled or stored."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sqlalchemy as sa
 
@@ -24,7 +25,15 @@ class Catalogue:
     changeable: bool = False
 
     def table(self, id_: str) -> NamedTable:
-        return built_in_table(id_) or self.table_in(self.table_row(id_))
+        if table := built_in_table(id_):
+            return table
+        with self.engine.connect() as connection:
+            owner = resources.owner(connection, models.life_tables, self.workspace_id, id_)
+        self.changeable = True
+        self.public &= owner != self.workspace_id
+        return _stored_table(
+            self.engine, id_, self.workspace_id if owner == self.workspace_id else None
+        )
 
     def table_in(self, row: Row) -> NamedTable:
         """A stored table, as this caller may see it."""
@@ -66,3 +75,10 @@ class Catalogue:
         self.public = False
         with self.engine.connect() as connection:
             return resources.get(connection, table, self.workspace_id, id_)
+
+
+@lru_cache(maxsize=128)
+def _stored_table(engine: sa.Engine, id_: str, workspace_id: str | None) -> NamedTable:
+    """A table never changes, so it is parsed once. Who may read it is asked every time."""
+    catalogue = Catalogue(engine, workspace_id)
+    return catalogue.table_in(catalogue.table_row(id_))

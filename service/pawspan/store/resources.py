@@ -59,6 +59,15 @@ def get(
     return row
 
 
+def owner(connection: sa.Connection, table: sa.Table, workspace_id: str | None, id_: str) -> str:
+    """The workspace of a row that is this one's own, or published."""
+    visible = _visible(table, workspace_id, published=True)
+    query = sa.select(table.c.workspace_id).where(table.c.id == id_, visible)
+    if not re.fullmatch(ID, id_) or (found := connection.scalar(query)) is None:
+        raise NotFound(table, id_)
+    return str(found)
+
+
 def following(
     connection: sa.Connection,
     table: sa.Table,

@@ -97,6 +97,9 @@ class Admission:
                 if path not in _FILE_ROUTES:
                     values += json_values(message.get("body", b""))
                 if values > MOST_JSON_VALUES:
+                    # Read to its end here, in small pieces; the server would do so in one gulp.
+                    while message.get("more_body") and received <= limit:
+                        received += len((message := await receive()).get("body", b""))
                     detail = f"The body is over the limit of {MOST_JSON_VALUES:,} JSON values."
                     raise HttpProblem(413, "body_too_large", detail)
                 if received <= limit:

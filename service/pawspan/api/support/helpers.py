@@ -5,7 +5,10 @@ A helper runs the same app, and is handed a request that has already been admitt
 """
 
 import asyncio
+import ctypes
+import gc
 import os
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -82,6 +85,7 @@ def _start(settings: Settings, make_app: MakeApp) -> None:
     logs.keep_in(_logged)  # a helper's standard error goes nowhere
     alone = settings.model_copy(update={"helper_processes": 0})
     _apps.append(make_app(alone, database.connect(alone)))
+    gc.freeze()
 
 
 def _answer(
@@ -106,6 +110,8 @@ def _answer(
             answer.body += message["body"]
 
     _logged.clear()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)  # or the arrays of the last request would add to this one's peak
     asyncio.run(app({**scope, "pawspan": call}, receive, send))
     answer.logged = _logged
     answer.public, answer.changeable = call.public, call.changeable
