@@ -118,8 +118,8 @@ def _requests(api: httpx.Client, fine: str) -> Iterator[tuple[str, Request]]:
 
 
 def _slowest(url: str) -> float:
-    """The look-ups' 99th percentile: the median of five runs, as one stall decides a single run."""
-    return statistics.median(load(url, _LOOK_UP, 1)[1] for _ in range(5))
+    """The look-ups' 99th percentile. With more connections, opening them would decide it."""
+    return load(url, _LOOK_UP, span=3, connections=8)[1]
 
 
 def _measure(api: httpx.Client, url: str, request: Request) -> tuple[float, float]:

@@ -67,11 +67,20 @@ def server() -> Iterator[Process]:
         yield started
 
 
-def load(url: str, paths: list[str], span: int = 3) -> tuple[float, float]:
-    """Requests a second, and the 99th percentile in seconds, over 32 connections."""
+def load(url: str, paths: list[str], span: int = 3, connections: int = 32) -> tuple[float, float]:
+    """Requests a second, and the 99th percentile in seconds, over `span` seconds."""
     with tempfile.TemporaryDirectory() as folder:
         (script := Path(folder) / "load.lua").write_text(_SCRIPT % f"{{{json.dumps(paths)[1:-1]}}}")
-        command = ["wrk", "-t1", "-c32", f"-d{span}s", "--latency", "-s", str(script), url]
+        command = [
+            "wrk",
+            "-t1",
+            f"-c{connections}",
+            f"-d{span}s",
+            "--latency",
+            "-s",
+            str(script),
+            url,
+        ]
         report = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     assert "Non-2xx" not in report, report
     value, unit = re.search(r"99%\s+([\d.]+)(\w+)", report).groups()
