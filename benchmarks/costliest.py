@@ -119,7 +119,7 @@ def _requests(api: httpx.Client, fine: str) -> Iterator[tuple[str, Request]]:
 
 def _slowest(url: str) -> float:
     """The look-ups' 99th percentile. With more connections, opening them would decide it."""
-    return load(url, _LOOK_UP, span=3, connections=8)[1]
+    return statistics.median(load(url, _LOOK_UP, span=2, connections=8)[1] for _ in range(3))
 
 
 def _measure(api: httpx.Client, url: str, request: Request) -> tuple[float, float]:
@@ -162,7 +162,7 @@ def run() -> Iterator[str]:
             ok(owner.patch(f"/v1/tables/{each['id']}", json={"published": True}))
         for each in family(pid):
             resource.prlimit(each, resource.RLIMIT_DATA, (_CAP, _CAP))
-        idle = statistics.median(_slowest(served.url) for _ in range(3))
+        idle = _slowest(served.url)
         for name, request in _requests(api, fine):
             for each in family(pid):
                 Path(f"/proc/{each}/clear_refs").write_text("5")  # resets the peak

@@ -185,7 +185,7 @@ def _uk_cats() -> _Fit:
         table,
         ex_low=parent.ex_low * table.ex / parent.ex,
         ex_high=parent.ex_high * table.ex / parent.ex,
-        interval_se=scaled_errors(parent, table, ratio),
+        interval_se=scaled_errors(parent, table.qx, ratio),
     )
     level = np.hypot(evidence.standard_error(rows["All cats"]), _UK_LEVEL_ERROR * table.ex)
     error = np.hypot(level, SHAPE_ERROR * grown_in(table.age))  # the shape is another country's

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from pawspan.engine.lifetable import Floats, LifeTable, delta_variance, with_normal_limits
 from pawspan.engine.notices import Caveat, Refusal
@@ -35,14 +35,14 @@ def grown_in(age: Floats) -> Floats:
     return np.minimum(age / _ERROR_FULL_AT, 1)
 
 
-def scaled_errors(parent: LifeTable, table: LifeTable, ratio: float) -> Floats | None:
-    """Each interval's own error, once the parent's hazard is scaled into the table's."""
+def scaled_errors(parent: LifeTable, qx: Floats, ratio: Floats | float) -> Floats | None:
+    """Each interval's own error, once the parent's hazard is scaled to give these q's."""
     if parent.interval_se is None:
         return None
-    before, after = 1 - parent.qx[:-1], 1 - table.qx[:-1]
-    slope = ratio * np.divide(after, before, out=np.zeros_like(after), where=before > 0)
-    errors: Floats = parent.interval_se * np.append(slope, 1 / ratio)
-    return errors
+    before = 1 - parent.qx
+    slope = ratio * np.divide(1 - qx, before, out=np.zeros_like(qx), where=before > 0)
+    slope[..., -1:] = 1 / ratio
+    return parent.interval_se * slope
 
 
 def with_hazard_ratio(parent: LifeTable, ratio: float) -> LifeTable:
@@ -68,7 +68,9 @@ def with_target_e0(parent: LifeTable, target: float, target_se: float | None = N
             f"{target:g}: this table reaches {e0(bounds[1]):.2f} to {e0(bounds[0]):.2f}."
         )
         raise Refusal("target_out_of_reach", detail)
-    ratio = math.exp(brentq(lambda log_ratio: e0(log_ratio) - target, *bounds, xtol=1e-13))
+    ratio = math.exp(
+        scipy.optimize.brentq(lambda log_ratio: e0(log_ratio) - target, *bounds, xtol=1e-13)
+    )
     error = np.full(len(parent.age), shape_error(ratio))
     if target_se is not None:
         error = np.hypot(target_se, error * grown_in(parent.age))
@@ -77,7 +79,7 @@ def with_target_e0(parent: LifeTable, target: float, target_se: float | None = N
 
 def _scaled(parent: LifeTable, ratio: float, echo: dict[str, Any], error: Floats) -> LifeTable:
     table = scale_hazard(parent, ratio)
-    interval_se, assumed = scaled_errors(parent, table, ratio), shape_error(ratio)
+    interval_se, assumed = scaled_errors(parent, table.qx, ratio), shape_error(ratio)
     limits = f", and the limits allow for an error of {assumed:.2f} years at this ratio"
     message = (
         f"This table is modelled, not observed: it assumes {ratio:.3g} times its parent's hazard "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import expit, gammaincinv, logit
 
 from pawspan.engine.lifetable import CONFIDENCE, Floats, normal_quantile
@@ -68,7 +68,7 @@ class Gamma:
             lower, upper = gammaincinv(math.exp(log_shape), [0.025, 0.975])
             return math.log(upper / lower) - math.log(high / low)
 
-        shape = math.exp(brentq(excess, -4, 40))
+        shape = math.exp(scipy.optimize.brentq(excess, -4, 40))
         return cls(shape, high / float(gammaincinv(shape, 0.975)))
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:

@@ -4,9 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_banded
-from scipy.optimize import minimize
-from scipy.sparse import csr_array
+import scipy
 
 from pawspan.engine.adjustment import modelled_from
 from pawspan.engine.lifetable import RADIX, Bools, Floats, LifeTable
@@ -65,16 +63,18 @@ def _penalised_fit(crude: _Crude, penalty: Floats, order: int) -> tuple[Floats, 
             for k in range(order, -order - 1, -1)
         ]
     )
-    sparse = csr_array(penalty)
+    sparse = scipy.sparse.csr_array(penalty)
     for _ in range(200):
         expected = crude.exposure * np.exp(log_hazard)
         curvature = diagonals.copy()
         curvature[order] += expected + 1e-9
-        step = solve_banded(reach, curvature, crude.deaths - expected - sparse @ log_hazard)
+        step = scipy.linalg.solve_banded(
+            reach, curvature, crude.deaths - expected - sparse @ log_hazard
+        )
         log_hazard += np.clip(step, -2, 2)
         if np.abs(step).max() < 1e-9:
             break
-    freedom = np.trace(solve_banded(reach, curvature, np.diag(expected)))
+    freedom = np.trace(scipy.linalg.solve_banded(reach, curvature, np.diag(expected)))
     return np.exp(log_hazard), crude.deviance(np.exp(log_hazard)) + 2 * float(freedom)
 
 
@@ -95,7 +95,7 @@ def gompertz_makeham(parent: LifeTable, from_age: float = 1.0) -> LifeTable:
     options: Any = {"xatol": 1e-9, "fatol": 1e-14, "maxiter": 5000, "maxfev": 10_000}
     fit = min(
         (
-            minimize(
+            scipy.optimize.minimize(
                 misfit,
                 [0.1, 0.0, slope],
                 method="Nelder-Mead",

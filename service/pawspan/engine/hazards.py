@@ -1,10 +1,12 @@
 """Hazard ratios for several factors at once, by Poisson regression on years of age."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 from scipy.special import chdtrc
 
 from pawspan.engine.lifetable import Estimate, Floats, Ints, normal_quantile
@@ -59,7 +61,7 @@ def fit_hazards(
     kept = counted[age] & has_deaths[levels[group]].all(axis=1)
     free, base = compared & has_deaths, ages[kept][:, counted]
 
-    def fitted(design: sparse.csr_array) -> tuple[Floats, Floats, float]:
+    def fitted(design: scipy.sparse.csr_array) -> tuple[Floats, Floats, float]:
         return _poisson(base, design, died[kept], lived[kept])
 
     design = held[kept][:, free]
@@ -71,7 +73,7 @@ def fit_hazards(
     rate[counted] = np.exp(found[:first])
 
     effects, constancy = [], []
-    centred = sparse.diags_array((age[kept] - age @ died / died.sum()) / 5)
+    centred = scipy.sparse.diags_array((age[kept] - age @ died / died.sum()) / 5)
     for at in range(len(names)):
         progress(at / len(names))
         own = factor_of[free] == at
@@ -85,7 +87,7 @@ def fit_hazards(
                 ages[rows][:, counted], held[rows][:, columns], died[rows], lived[rows]
             )[2]
         effects.append(_test(likelihood - without, int((compared & (factor_of == at)).sum())))
-        sloped = sparse.csr_array(sparse.hstack([design, centred @ design[:, own]]))
+        sloped = scipy.sparse.csr_array(scipy.sparse.hstack([design, centred @ design[:, own]]))
         constancy.append(_test(fitted(sloped)[2] - likelihood, int(own.sum())))
 
     reach = normal_quantile(confidence) * np.sqrt(np.diag(covariance))
@@ -105,10 +107,12 @@ def fit_hazards(
     return HazardFit(ratios, covariance, exposure, effects, constancy)
 
 
-def _indicators(columns: Ints, width: int) -> sparse.csr_array:
+def _indicators(columns: Ints, width: int) -> scipy.sparse.csr_array:
     rows, each = columns.shape
     starts = np.arange(rows + 1) * each
-    return sparse.csr_array((np.ones(columns.size), columns.ravel(), starts), shape=(rows, width))
+    return scipy.sparse.csr_array(
+        (np.ones(columns.size), columns.ravel(), starts), shape=(rows, width)
+    )
 
 
 def _test(gain: float, df: int) -> Test:
@@ -117,15 +121,15 @@ def _test(gain: float, df: int) -> Test:
 
 
 def _poisson(
-    ages: sparse.csr_array, design: sparse.csr_array, deaths: Floats, years: Floats
+    ages: scipy.sparse.csr_array, design: scipy.sparse.csr_array, deaths: Floats, years: Floats
 ) -> tuple[Floats, Floats, float]:
     """The coefficients, those of the ages first; their covariance; and the log likelihood."""
-    whole = sparse.csr_array(sparse.hstack([ages, design]))
+    whole = scipy.sparse.csr_array(scipy.sparse.hstack([ages, design]))
     ridge = np.repeat([0.0, _RIDGE], [ages.shape[1], design.shape[1]])
     found = np.append(np.log(ages.T @ deaths / (ages.T @ years)), np.zeros(design.shape[1]))
     for _ in range(200):
         due = years * np.exp(whole @ found)
-        information = (whole.T @ sparse.diags_array(due) @ whole).toarray() + np.diag(ridge)
+        information = (whole.T @ scipy.sparse.diags_array(due) @ whole).toarray() + np.diag(ridge)
         step = np.linalg.solve(information, whole.T @ (deaths - due) - ridge * found)
         if np.abs(step).max() < 1e-8:
             break
@@ -135,10 +139,13 @@ def _poisson(
 
 
 def _refuse_aliased(
-    names: Sequence[str], ages: sparse.csr_array, design: sparse.csr_array, factor_of: Ints
+    names: Sequence[str],
+    ages: scipy.sparse.csr_array,
+    design: scipy.sparse.csr_array,
+    factor_of: Ints,
 ) -> None:
     seen = ages[:, ages.sum(axis=0) > 0]
-    whole = sparse.csr_array(sparse.hstack([seen, design]))
+    whole = scipy.sparse.csr_array(scipy.sparse.hstack([seen, design]))
     overlap = (whole.T @ whole).toarray()
     scale = np.sqrt(np.diag(overlap))
     sizes, directions = np.linalg.eigh(overlap / np.outer(scale, scale))

@@ -6,8 +6,8 @@ from statistics import NormalDist
 from typing import Any, Literal
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.linalg.blas import dtbsv
 
 from pawspan.engine.notices import Caveat, listing
 
@@ -126,7 +126,7 @@ def accumulate_backward(own: Floats, carried: Floats) -> Floats:
     total = own.astype(np.float64)
     if own.ndim == 1 and len(own) > 100:  # the same sums, as a triangular system
         diagonals = np.vstack([np.append(0.0, -carried[: len(own) - 1]), np.ones(len(own))])
-        return np.asarray(dtbsv(1, diagonals, total))
+        return np.asarray(scipy.linalg.blas.dtbsv(1, diagonals, total))
     for index in range(len(own) - 2, -1, -1):
         total[index] += carried[index] * total[index + 1]
     return total

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from pawspan.engine.lifetable import Floats, LifeTable, fraction_lived, from_probabilities
 
@@ -34,5 +34,7 @@ def carried_on(table: LifeTable, last_age: int) -> LifeTable:
         )
 
     at = len(table.age) - 1
-    rise = brentq(lambda each: with_rise(each).ex[at] - table.ex[at], -20, 20, xtol=1e-13)
+    rise = scipy.optimize.brentq(
+        lambda each: with_rise(each).ex[at] - table.ex[at], -20, 20, xtol=1e-13
+    )
     return replace(with_rise(rise), assumed_from=float(table.age[-1]))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 from scipy.special import log_ndtr
 
 from pawspan.engine.lifetable import Floats
@@ -51,14 +51,14 @@ def _check_identified(items: list[str], wins: Floats) -> None:
     def members(labels: np.ndarray, label: int) -> list[str]:
         return [item for item, own in zip(items, labels, strict=True) if own == label]
 
-    count, labels = connected_components(wins, connection="weak")
+    count, labels = scipy.sparse.csgraph.connected_components(wins, connection="weak")
     if count > 1:
         groups = [members(labels, label) for label in range(count)]
         shown = listing(f"({listing(group, 40)})" for group in groups)
         detail = f"No comparison links these groups of items: {shown}. Add some between them."
         raise Refusal("comparisons_unconnected", detail, groups=groups)
 
-    count, labels = connected_components(wins, connection="strong")
+    count, labels = scipy.sparse.csgraph.connected_components(wins, connection="strong")
     if count > 1:
         across = wins * (labels[:, None] != labels)
         ends = [

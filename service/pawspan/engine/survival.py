@@ -6,9 +6,11 @@ A look-up is scalar work, so this uses plain floats, which are several times qui
 """
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -58,7 +60,7 @@ class Curve:
 
     def __init__(self, table: LifeTable) -> None:
         self._age: list[float] = table.age.tolist()
-        self._step_age, self._step_qx = (column.tolist() for column in steps(table))
+        self._step_age, self._step_qx = steps(table)
         self._table = table
         self._columns: list[list[float]] = [
             each.tolist() for each in (table.ex, table.ex_low, table.ex_high) if each is not None
@@ -114,15 +116,22 @@ def age_caveats(table: LifeTable, age: float) -> list[Caveat]:
     return [beyond_table(float(table.age[-1]))] if age > table.age[-1] else []
 
 
-def steps(table: LifeTable) -> tuple[Floats, Floats]:
+def steps(table: LifeTable) -> tuple[list[float], list[float]]:
     """The first age and the q of each span within which deaths are even. The last is open."""
+    age, qx = table.age.tolist(), table.qx.tolist()
     if table.assumed_from is None:
-        return table.age, table.qx
-    parts = np.append(np.where(table.assumed[:-1], _STEPS, 1), 1)
-    within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
-    width = np.repeat(np.append(table.width, 0) / parts, parts)
-    qx = np.where(parts > 1, 1 - (1 - table.qx) ** (1 / parts), table.qx)
-    return np.repeat(table.age, parts) + within * width, np.repeat(qx, parts)
+        return age, qx
+    at = min(bisect_left(age, table.assumed_from), len(age) - 1)
+    step_qx = qx[:at]
+    for each in qx[at:-1]:
+        step_qx += [1 - (1 - each) ** (1 / _STEPS)] * _STEPS
+    return [*age[:at], *_step_ages(tuple(age[at:]))], [*step_qx, qx[-1]]
+
+
+@lru_cache(maxsize=16)
+def _step_ages(ages: tuple[float, ...]) -> list[float]:
+    parts = range(_STEPS)
+    return [*(a + part * (b - a) / _STEPS for a, b in pairwise(ages) for part in parts), ages[-1]]
 
 
 def past_observed(age: float) -> Caveat:

@@ -93,7 +93,7 @@ class OnTable:
 
 def _cumulative_hazard(table: LifeTable, *, closing: bool) -> tuple[Floats, Floats]:
     """On an even grid of ages that runs two cells into the open interval."""
-    age, qx = steps(table)
+    age, qx = map(np.array, steps(table))
     last = max(float(table.ex[-1]), _SHORTEST)
     if table.closes and closing:
         age, qx = np.append(age, age[-1] + 2 * last), np.append(qx, 1.0)

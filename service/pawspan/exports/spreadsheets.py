@@ -5,6 +5,8 @@ import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
+from itertools import islice
+from typing import Any
 
 import xlsxwriter
 
@@ -14,6 +16,8 @@ CSV = "text/csv; charset=utf-8"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 _NUMBER = re.compile(r" *[-+]?[0-9.,]*[0-9]([eE][-+]?[0-9]+)?%? *")
+_NUMBERS = (int, float)
+_ROWS_FITTED = 200  # measuring all of 10,000 rows takes as long as writing them
 
 Rows = Iterable[Sequence[object]]
 
@@ -26,9 +30,10 @@ def _inert(cell: object) -> object:
 
 
 def to_csv(rows: Rows) -> bytes:
-    out = io.StringIO()
-    csv.writer(out).writerows(map(_inert, row) for row in rows)
-    return out.getvalue().encode()
+    out = io.BytesIO()  # a StringIO takes four bytes for each character
+    with io.TextIOWrapper(out, "utf-8", newline="", write_through=True) as text:
+        csv.writer(text).writerows(map(_inert, row) for row in rows)
+        return out.getvalue()
 
 
 def to_xlsx(sheets: Mapping[str, Rows]) -> bytes:
@@ -40,13 +45,18 @@ def to_xlsx(sheets: Mapping[str, Rows]) -> bytes:
         for name, rows in sheets.items():
             sheet = workbook.add_worksheet(name)
             sheet.freeze_panes(1, 0)
-            for line, row in enumerate(rows):
-                for column, cell in enumerate(row):
-                    if isinstance(cell, int | float) and not isinstance(cell, bool):
-                        sheet.write_number(line, column, cell)
-                    elif cell is not None:
-                        sheet.write_string(
-                            line, column, printable(str(cell))[:32_767], None if line else bold
-                        )
+            lines = enumerate(rows)
+            _write(sheet, islice(lines, 1), bold)
+            _write(sheet, islice(lines, _ROWS_FITTED))
             sheet.autofit(600)
+            _write(sheet, lines)
     return out.getvalue()
+
+
+def _write(sheet: Any, lines: Iterable[tuple[int, Sequence[object]]], style: Any = None) -> None:
+    for line, row in lines:
+        for column, cell in enumerate(row):
+            if isinstance(cell, _NUMBERS) and not isinstance(cell, bool):
+                sheet.write_number(line, column, cell)
+            elif cell not in (None, ""):
+                sheet.write_string(line, column, printable(str(cell))[:32_767], style)

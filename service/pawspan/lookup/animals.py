@@ -281,11 +281,14 @@ def sizes_passed_over(traits: Traits, used: str | None, size: Size | None) -> li
     return ignored
 
 
+_parsed_sex = lru_cache(maxsize=256)(parse_sex)
+
+
 def _sex(text: str | None, ignored: list[Ignored]) -> str | None:
     if text is None or is_missing(text):
         return None
     try:
-        sex, neuter = parse_sex(text)
+        sex, neuter = _parsed_sex(text)
     except Unreadable as error:
         ignored.append(Ignored("sex", text, f"It {error}."))
         return None

@@ -3,17 +3,25 @@
 This is the busiest path of the service, so what does not depend on the age is worked out once.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from pawspan.engine.notices import Caveat, Refusal
-from pawspan.lookup.animals import Conventions, Prefer, Traits, read_age, read_span, read_traits
+from pawspan.lookup.animals import (
+    Conventions,
+    Ignored,
+    Prefer,
+    Traits,
+    read_age,
+    read_span,
+    read_traits,
+)
 from pawspan.lookup.choice import choose
 from pawspan.lookup.describing import described
-from pawspan.outlook.subjects import Subject
-from pawspan.outlook.tables import Modelled, modelled
+from pawspan.outlook.subjects import Subject, breed_label
+from pawspan.outlook.tables import Modelled, modelled, modelled_together
 from pawspan.tables import NamedTable
 
 HORIZONS = (1, 2, 3, 5)
@@ -47,13 +55,15 @@ class _Understood:
     ignored: list[dict[str, str]]
     warnings: list[dict[str, str]]
     alternatives: list[dict[str, str]]
+    suggestions: tuple[str, ...]
+    breed_label: str | None
 
 
 @lru_cache(maxsize=8192)
 def _understood(traits: Traits, prefer: Prefer, default_country: str) -> _Understood:
     # With no country, the observed tables of both compete, and those of the US already lead.
     country = traits.country or (None if default_country == "US" else default_country)
-    choice = choose(replace(traits, country=country))
+    choice = choose(traits if country == traits.country else replace(traits, country=country))
     source: Subject | NamedTable
     if prefer == "observed":
         source, size, others = choice.table, traits.size, choice.alternatives
@@ -71,7 +81,9 @@ def _understood(traits: Traits, prefer: Prefer, default_country: str) -> _Unders
         "country": traits.country,
     }
     alternatives = [{"id": each.id, "name": each.name, "basis": each.life.basis} for each in others]
-    return _Understood(source, animal, [*map(vars, ignored)], [*map(vars, warnings)], alternatives)
+    label = breed_label(breed) if breed else None
+    notes = [*map(vars, ignored)], [*map(vars, warnings)]
+    return _Understood(source, animal, *notes, alternatives, traits.suggestions, label)
 
 
 def _of_span(answer: dict[str, Any], table: NamedTable, youngest: float, oldest: float) -> None:
@@ -89,8 +101,16 @@ def _of_span(answer: dict[str, Any], table: NamedTable, youngest: float, oldest:
     answer["age_range"] = {"low": youngest, "high": oldest}
 
 
-def look_up(given: Mapping[str, str], conventions: Conventions) -> dict[str, Any]:
-    """The outlook of the animal that `given` describes, and how it was understood."""
+class Question(NamedTuple):
+    """An animal as it was understood. `span` holds the ends of an age that is not exact."""
+
+    age: float
+    span: tuple[float, float] | None
+    ignored: list[Ignored]
+    found: _Understood
+
+
+def understand(given: Mapping[str, str], conventions: Conventions) -> Question:
     for name, text in given.items():
         if len(text) > _LONGEST:
             raise Refusal(
@@ -98,25 +118,46 @@ def look_up(given: Mapping[str, str], conventions: Conventions) -> dict[str, Any
             )
     span = None
     try:
-        age, age_ignored = read_age(given.get("age"), given.get("birth_date"), conventions)
+        age, ignored = read_age(given.get("age"), given.get("birth_date"), conventions)
     except Refusal as refusal:
         if refusal.facts["field"] != "age" or not (span := read_span(given, conventions)):
             raise
-        age, age_ignored = (span[0] + span[1]) / 2, []
+        age, ignored = (span[0] + span[1]) / 2, []
     traits = read_traits(given, age, conventions)
     found = _understood(traits, conventions.prefer, conventions.default_country)
-    model = (
-        modelled(found.source)
-        if isinstance(found.source, Subject)
-        else Modelled(found.source, {}, [])
-    )
+    return Question(age, span, ignored, found)
+
+
+def _answer(question: Question, model: Modelled) -> dict[str, Any]:
+    age, span, age_ignored, found = question
     answer = outlook_at(model.table, age)
     answer["evidence"], answer["age_range"] = model.evidence(age), None
     if span:
         _of_span(answer, model.table, *span)
     answer["warnings"][:0] = found.warnings
     answer["animal"] = {"age": age, **found.animal}
+    answer["breed_label"] = found.breed_label
     answer["ignored"] = [*map(vars, age_ignored), *found.ignored]
-    answer["suggestions"] = traits.suggestions
+    answer["suggestions"] = found.suggestions
     answer["alternatives"] = found.alternatives
     return answer
+
+
+def look_up(given: Mapping[str, str], conventions: Conventions) -> dict[str, Any]:
+    """The outlook of the animal that `given` describes, and how it was understood."""
+    question = understand(given, conventions)
+    source = question.found.source
+    model = modelled(source) if isinstance(source, Subject) else Modelled(source, {}, [])
+    return _answer(question, model)
+
+
+def answer_together(questions: Mapping[int, Question]) -> Iterator[tuple[int, dict[str, Any]]]:
+    """What `look_up` would answer to each, in any order."""
+    asking: dict[Subject, list[int]] = {}
+    for at, question in questions.items():
+        if isinstance(source := question.found.source, Subject):
+            asking.setdefault(source, []).append(at)
+        else:
+            yield at, _answer(question, Modelled(source, {}, []))
+    for subject, model in modelled_together(asking):
+        yield from ((at, _answer(questions[at], model)) for at in asking[subject])

@@ -1,6 +1,6 @@
 """Many animals at once, as JSON or as a spreadsheet. A bad animal fails only its own row."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ from pawspan.ingest.reader import open_table
 from pawspan.ingest.staging import row_flaw
 from pawspan.lookup import objects
 from pawspan.lookup.animals import Conventions
-from pawspan.lookup.answers import look_up
+from pawspan.lookup.answers import answer_together, understand
 from pawspan.lookup.listings import Listing
 
 MOST_ANIMALS = 10_000
@@ -56,18 +56,28 @@ def _check_count(animals: int) -> None:
         )
 
 
-def _answer(
+def _answers(
     listing: Listing,
-    cells: Sequence[str],
+    rows: Sequence[Sequence[str]],
     defaults: Mapping[str, str],
+    check: Callable[[int], None],
     caveats: Sequence[Caveat] = (),
-) -> dict[str, Any]:
-    given = {name: text for name, text in listing.given(cells).items() if text.strip()}
-    answer = look_up({**defaults, **given}, listing.conventions)
-    if all(each["field"] != "weight_kg" for each in answer["ignored"]):
-        answer["warnings"][:0] = map(vars, listing.caveats(given))
-    answer["warnings"] += map(vars, caveats)
-    return answer
+) -> Iterator[tuple[int, dict[str, Any] | Refusal]]:
+    """Each row's place and answer, in any order. `check` may refuse a row."""
+    questions, doubts = {}, {}
+    for at, cells in enumerate(rows):
+        try:
+            check(at)
+            given = {name: text for name, text in listing.given(cells).items() if text.strip()}
+            questions[at] = understand({**defaults, **given}, listing.conventions)
+            doubts[at] = listing.caveats(given)
+        except Refusal as refusal:
+            yield at, refusal
+    for at, answer in answer_together(questions):
+        if all(each["field"] != "weight_kg" for each in answer["ignored"]):
+            answer["warnings"][:0] = map(vars, doubts[at])
+        answer["warnings"] += map(vars, caveats)
+        yield at, answer
 
 
 def answer_json(
@@ -86,15 +96,16 @@ def answer_json(
     )
     with suppress(Refusal):  # then only the animals whose own dates are in doubt fail
         listing.settle_date_order(range(1, len(animals) + 1))
-    items = []
-    for index, (animal, cells) in enumerate(zip(animals, table.rows, strict=True)):
-        item: dict[str, Any] = {"index": index, "id": objects.own_id(animal), "error": None}
-        try:
-            objects.check_fields(animal, strays)
-            item |= _answer(listing, cells, defaults)
-        except Refusal as refusal:
-            item["error"] = {"code": refusal.code, "detail": refusal.detail}
-        items.append(item)
+    items: list[dict[str, Any]] = [
+        {"index": at, "id": objects.own_id(each), "error": None} for at, each in enumerate(animals)
+    ]
+    for at, answer in _answers(
+        listing, table.rows, defaults, lambda at: objects.check_fields(animals[at], strays)
+    ):
+        if isinstance(answer, Refusal):
+            items[at]["error"] = {"code": answer.code, "detail": answer.detail}
+        else:
+            items[at] |= answer
     return {"items": items, "next_cursor": None, "unused_columns": listing.unused}
 
 
@@ -122,16 +133,14 @@ def answer_sheet(
     listing.settle_date_order([row.line for row in rows])
     unused = ", ".join(listing.unused)[:300]
 
-    answered: list[list[object]] = [[*sheet.headers, *RESULT_COLUMNS]]
-    for row, cells in zip(rows, padded, strict=True):
-        try:
-            if flaw := row_flaw(row, width):
-                raise Refusal("invalid_animal", f"Line {row.line} {flaw}.")
-            result = _result_cells(_answer(listing, cells, defaults, sheet.warnings))
-        except Refusal as refused:
-            result = [refused.detail if name == "error" else None for name in RESULT_COLUMNS[:-1]]
-        answered.append([*cells, *result, unused])
-    return AnsweredSheet(sheet.format, answered)
+    def check(at: int) -> None:
+        if flaw := row_flaw(rows[at], width):
+            raise Refusal("invalid_animal", f"Line {rows[at].line} {flaw}.")
+
+    answered: list[list[object]] = [[*cells] for cells in padded]
+    for at, answer in _answers(listing, padded, defaults, check, sheet.warnings):
+        answered[at] += [*_result_cells(answer), unused]
+    return AnsweredSheet(sheet.format, [[*sheet.headers, *RESULT_COLUMNS], *answered])
 
 
 def _within_limits(rows: Iterator[Row]) -> Iterator[Row]:
@@ -145,7 +154,9 @@ def _within_limits(rows: Iterator[Row]) -> Iterator[Row]:
         yield row
 
 
-def _result_cells(answer: Mapping[str, Any]) -> list[object]:
+def _result_cells(answer: Mapping[str, Any] | Refusal) -> list[object]:
+    if isinstance(answer, Refusal):
+        return [answer.detail if name == "error" else None for name in RESULT_COLUMNS[:-1]]
     animal, table = answer["animal"], answer["table"]
     return [
         answer["age"],

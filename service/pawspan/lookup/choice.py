@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from pawspan.engine.notices import Caveat
 from pawspan.lookup.animals import Ignored, Traits, sizes_passed_over
 from pawspan.reference import bundled
-from pawspan.reference.breeds import resolve_breed
+from pawspan.reference.breeds import Breed, resolve_breed
 from pawspan.tables import NamedTable
 
 # What a table may be split by, most specific first. The UK has no tables by size, and the Kennel
@@ -25,6 +25,7 @@ _LEVELS = (
     (),
 )
 _MOST_ALTERNATIVES = 4
+_ANY_CROSS = Breed("", None, "mixed")  # no cross has a table of its own
 
 
 @dataclass(frozen=True)
@@ -49,23 +50,29 @@ def _by_stratum() -> dict[tuple[str | None, frozenset[tuple[str, object]]], list
     return index
 
 
-@lru_cache(maxsize=8192)
-def choose(traits: Traits) -> Choice:
-    breed = traits.breed
+@lru_cache(maxsize=4096)
+def _candidates(
+    species: str, breed: Breed | None, size: str | None, sex: str | None
+) -> list[NamedTable]:
     known = {
         "breed": breed,
-        "size": traits.size,
-        "sex": traits.sex,
+        "size": size,
+        "sex": sex,
         "kennel_club_group": breed and breed.kennel_club_group,
         "heritage": breed and {"mixed": "mixed", "breed": "purebred"}.get(breed.kind),
     }
-    candidates = [
+    return [
         table
         for level in _LEVELS
         for table in _by_stratum().get(
-            (traits.species, frozenset((name, known[name]) for name in level)), []
+            (species, frozenset((name, known[name]) for name in level)), []
         )
     ]
+
+
+def choose(traits: Traits) -> Choice:
+    breed = _ANY_CROSS if traits.breed and not traits.breed.name else traits.breed
+    candidates = _candidates(traits.species, breed, traits.size, traits.sex)
     local = [table for table in candidates if table.country == traits.country]
     # With no country, a group as mixed as the Kennel Club's is no better than the species.
     table = (local or [each for each in candidates if "kennel_club_group" not in each.stratum])[0]

@@ -27,7 +27,7 @@ class Described(NamedTuple):
 def described(traits: Traits, country: str) -> Described:
     """A breed gives its own size. For other dogs a weight, which is finer, comes before a size."""
     breed, used, size, warnings = traits.breed, traits.size_from, traits.size, traits.warnings
-    if breed and not breed.name:
+    if breed and not breed.name and (breed.size or breed.unread):
         breed = replace(breed, size=None, unread=())
     stated = size if used == "size" else None
     subject = Subject(country, traits.species, breed, stated, sex=traits.sex)

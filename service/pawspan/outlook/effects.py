@@ -1,8 +1,9 @@
 """How far size, breed and sex move an animal's log hazard from its baseline."""
 
 import math
-from dataclasses import dataclass, replace
+from functools import lru_cache
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,7 @@ from pawspan.outlook.subjects import Subject, settles_size
 from pawspan.reference.breeds import Breed, by_name
 
 
-@dataclass(frozen=True)
-class Effects:
+class Effects(NamedTuple):
     """`size` is None where nothing tells it. `breed` includes being purebred or mixed.
 
     `studies` are those that give the breed, or a breed behind it, a figure of its own.
@@ -28,41 +28,44 @@ class Effects:
         return (self.size or 0.0) + self.breed
 
 
-def effects_of(subject: Subject) -> Effects:
+def effects_of(subject: Subject, *, of_any_sex: bool = False) -> Effects:
     """For a subject with a sex, `total` holds the effect of that too."""
-    return _Reckoning(subject).effects()
+    sex = "any" if of_any_sex else subject.sex or "any"
+    reckoning = _reckoning(subject.country, subject.species, sex, subject.size, subject.kg)
+    return reckoning.effects(subject.breed)
 
 
 class _Reckoning:
     """Within one sex, and measured from all animals of that sex."""
 
-    def __init__(self, subject: Subject) -> None:
+    def __init__(
+        self, country: str, species: str, sex: str, size: str | None, kg: float | None
+    ) -> None:
         model = fitted()
-        self._subject = subject
-        self._population = model.population(subject.country, subject.species)
-        groups, sex = self._population.groups, subject.sex or "any"
+        self._population = model.population(country, species)
+        groups = self._population.groups
         self._of_sex = groups["all"][sex]
         self._levels = {name: each[sex] - self._of_sex for name, each in groups.items()}
         # With a size known, the size's figures already hold how the sexes differ.
         self._mixed_beside_size = groups["mixed"]["any"]
-        self._measured = self._levels[subject.size] if subject.size else None
-        if subject.kg:
+        self._measured = self._levels[size] if size else None
+        if kg:
             self._measured = float(
                 np.interp(
-                    math.log(subject.kg),
-                    [math.log(kg) for kg in model.typical_kg.values()],
-                    [self._levels[size] for size in model.typical_kg],
+                    math.log(kg),
+                    [math.log(each) for each in model.typical_kg.values()],
+                    [self._levels[each] for each in model.typical_kg],
                 )
             )
 
-    def effects(self) -> Effects:
-        breed = self._subject.breed
-        found = self._of(breed) if breed else Effects(self._measured, 0.0, 0.0)
+    def effects(self, breed: Breed | None) -> Effects:
+        found = self.of(breed) if breed else Effects(self._measured, 0.0, 0.0)
+        sd = found.sd
         if self._measured is not None or (breed and breed.made_of):
-            found = replace(found, sd=math.hypot(found.sd, self._population.assumed_sd))
-        return replace(found, breed=found.breed + self._of_sex)
+            sd = math.hypot(sd, self._population.assumed_sd)
+        return Effects(found.size, found.breed + self._of_sex, sd, found.studies)
 
-    def _of(self, breed: Breed) -> Effects:
+    def of(self, breed: Breed) -> Effects:
         if breed.made_of:
             return self._of_blend(breed)
         if breed.mixed:
@@ -79,20 +82,29 @@ class _Reckoning:
 
     def _of_blend(self, breed: Breed) -> Effects:
         """A cross is the mean of its parents, and a type the mean of its breeds."""
-        parts = [self._of(by_name(breed.species)[name]) for name in breed.made_of]
+        parts = [_of_named(self, breed.species, name) for name in breed.made_of]
         half_known = breed.mixed and len(parts) == 1
         if half_known:
             parts.append(self._mixed(self._population.unstudied_sd))
-        shift = fmean(each.breed for each in parts)
-        variance = fmean(each.sd**2 for each in parts)
+        shift = fmean([each.breed for each in parts])
+        variance = fmean([each.sd**2 for each in parts])
         sizes = [each.size for each in parts]
-        size = None if set(sizes) == {None} else fmean(each or 0.0 for each in sizes)
+        size = None if set(sizes) == {None} else fmean([each or 0.0 for each in sizes])
         if self._measured is not None and not settles_size(breed):
             size = self._measured
             if breed.mixed and not half_known:  # whatever it weighs, it lies between its parents
                 totals = [each.total for each in parts]
                 size = min(max(size + shift, min(totals)), max(totals)) - shift
         elif not breed.mixed:  # it is one of these breeds, and we do not know which
-            variance += float(np.var([each.total for each in parts]))
+            centre = fmean([each.total for each in parts])
+            variance += fmean([(each.total - centre) ** 2 for each in parts])
         studies = frozenset().union(*(each.studies for each in parts))
         return Effects(size, shift, math.sqrt(variance), studies)
+
+
+_reckoning = lru_cache(maxsize=4096)(_Reckoning)
+
+
+@lru_cache(maxsize=8192)
+def _of_named(reckoning: _Reckoning, species: str, name: str) -> Effects:
+    return reckoning.of(by_name(species)[name])

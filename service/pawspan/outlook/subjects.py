@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from pawspan.outlook.model import COUNTRIES, VERSION
 from pawspan.reference.breeds import MOST_PARENTS, SIZES, Breed, Size, by_name
@@ -38,7 +38,7 @@ class Subject:
         start = f"{'UK' if self.country == 'GB' else self.country} {self.species}s"
         return f"{start}: {', '.join(self.stratum.values())}" if self.stratum else start
 
-    @property
+    @cached_property
     def stratum(self) -> dict[str, str]:
         known = {
             "breed": breed_label(self.breed) if self.breed else None,

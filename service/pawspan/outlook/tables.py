@@ -1,12 +1,13 @@
 """An animal's life table, with the evidence that moved it and its caveats."""
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import numpy as np
 
 from pawspan.engine.notices import Caveat, listing
-from pawspan.engine.outlook import expectancies, outlook_table
+from pawspan.engine.outlook import expectancies, outlook_tables
 from pawspan.outlook.effects import Effects, effects_of
 from pawspan.outlook.model import VERSION, Population, fitted
 from pawspan.outlook.subjects import Subject, breed_label, subject_of
@@ -14,6 +15,7 @@ from pawspan.reference import bundled
 from pawspan.tables import NamedTable
 
 CACHED_TABLES = 2048  # of about 25 kB each
+_AT_ONCE = 200
 _FACTORS = ("size", "breed", "sex")
 
 _OF_PUREBREDS = Caveat(
@@ -61,34 +63,62 @@ def table_by_id(table_id: str) -> NamedTable | None:
 
 @lru_cache(maxsize=CACHED_TABLES)
 def modelled(subject: Subject) -> Modelled:
-    model = fitted()
-    population = model.population(subject.country, subject.species)
+    return _of_one_population([subject])[0]
+
+
+def modelled_together(subjects: Iterable[Subject]) -> Iterator[tuple[Subject, Modelled]]:
+    """The same for many subjects, several times faster and in any order. They are not kept."""
+    populations: dict[tuple[str, str], list[Subject]] = {}
+    for each in subjects:
+        populations.setdefault((each.country, each.species), []).append(each)
+    for members in populations.values():
+        for start in range(0, len(members), _AT_ONCE):
+            some = members[start : start + _AT_ONCE]
+            yield from zip(some, _of_one_population(some), strict=True)
+
+
+def _of_one_population(subjects: Sequence[Subject]) -> list[Modelled]:
+    population = fitted().population(subjects[0].country, subjects[0].species)
     baseline = population.baseline
-    sexless = effects_of(replace(subject, sex=None))
-    whole = effects_of(subject) if subject.sex else sexless
+    effects = [_without_and_with_sex(each) for each in subjects]
+    stages = np.array([[0, any_.size or 0, any_.total, whole.total] for any_, whole in effects])
+    sd = np.array([whole.sd for _, whole in effects])
+    caveats = [_caveats(each, whole) for each, (_, whole) in zip(subjects, effects, strict=True)]
+    lives = outlook_tables(baseline.life, stages[:, -1], sd, caveats)
+    moves = np.diff(expectancies(baseline.life, stages), axis=1).tolist()
 
-    stages = np.array([0.0, sexless.size or 0.0, sexless.total, whole.total])
-    moves = dict(zip(_FACTORS, np.diff(expectancies(baseline.life, stages), axis=0), strict=True))
-    sources = {}
-    if sexless.size is not None:
-        sources["size"] = f"{population.study}, by size group"
-    if subject.breed:
-        sources["breed"] = _breed_source(subject, population, sexless)
-    if subject.sex:
-        sources["sex"] = f"{population.study}, by sex"
+    found = []
+    for subject, (sexless, whole), life, moved in zip(subjects, effects, lives, moves, strict=True):
+        sources = {}
+        if sexless.size is not None:
+            sources["size"] = f"{population.study}, by size group"
+        if subject.breed:
+            sources["breed"] = _breed_source(subject, population, sexless)
+        if subject.sex:
+            sources["sex"] = f"{population.study}, by sex"
+        table = NamedTable(
+            subject.id,
+            subject.name,
+            baseline.species,
+            _source(*baseline.life.details["studies"], *sorted(whole.studies)),
+            life,
+            subject.stratum,
+            country=baseline.country,
+            parent_id=baseline.parent_id,
+        )
+        found.append(Modelled(table, sources, [moved[_FACTORS.index(each)] for each in sources]))
+    return found
 
-    life = outlook_table(baseline.life, whole.total, whole.sd)
-    studies = dict.fromkeys([*baseline.life.details["studies"], *sorted(whole.studies)])
-    cited = "; ".join(model.studies[each] for each in studies)
-    table = replace(
-        baseline,
-        id=subject.id,
-        name=subject.name,
-        source=f"pawspan's outlook model {VERSION}, from {cited}",
-        stratum=subject.stratum,
-        life=life.warned(*_caveats(subject, whole), *baseline.life.warnings),
-    )
-    return Modelled(table, sources, [moves[each].tolist() for each in sources])
+
+def _without_and_with_sex(subject: Subject) -> tuple[Effects, Effects]:
+    whole = effects_of(subject)
+    return effects_of(subject, of_any_sex=True) if subject.sex else whole, whole
+
+
+@cache
+def _source(*studies: str) -> str:
+    cited = "; ".join(fitted().studies[each] for each in dict.fromkeys(studies))
+    return f"pawspan's outlook model {VERSION}, from {cited}"
 
 
 def _breed_source(subject: Subject, population: Population, effects: Effects) -> str:

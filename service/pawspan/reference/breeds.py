@@ -106,6 +106,8 @@ def by_name(species: str) -> dict[str, Breed]:
 
 
 def _plain(text: str) -> str:
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.lower())
     return "".join(each for each in letters if not unicodedata.combining(each))
 
@@ -143,9 +145,8 @@ def resolve_breed(species: str, text: str) -> Breed | None:
         return _one_or_two(species, plain)
     said_mixed = bool(_MIXED.search(plain))
     # The mark may be part of one name, as in "Black/Tan Hound" or "Belgian Shepherd / Malinois".
-    whole = _index(species).get("".join(_words(_MIXED.sub(" ", plain))))
-    parts = [_SAYS_NOTHING.sub(" ", part) for part in _MIXED_OR_CROSSED.split(plain)]
-    parts = [part for part in parts if _words(part)]
+    whole = _index(species).get("".join(_words(_MIXED.sub(" ", plain) if said_mixed else plain)))
+    parts = [*filter(None, map(_telling, _MIXED_OR_CROSSED.split(plain)))]
     if len(parts) > MOST_PARENTS + 1:  # so many that none says much
         named = said_mixed or any("".join(_words(part)) in _index(species) for part in parts)
         return Breed(species, None, "mixed") if named else None
@@ -165,6 +166,13 @@ def resolve_breed(species: str, text: str) -> Breed | None:
     return _cross(species, [each for each in found if each], size, unread)
 
 
+@lru_cache(maxsize=4096)
+def _telling(part: str) -> str:
+    """A part of a cross's text without its idle words, or nothing if it has no others."""
+    part = _SAYS_NOTHING.sub(" ", part)
+    return part if _words(part) else ""
+
+
 def _size_in(part: str) -> Size | None:
     """As in "Mixed Breed (Large)", or "Mixed Breed, Small (under 24 lbs)"."""
     return _SIZE_OF.get(" ".join(_words(part.partition("(")[0])))
@@ -181,6 +189,7 @@ def _cross(
     return Breed(species, None, "mixed", size, made_of=made_of, unread=unread)
 
 
+@lru_cache(maxsize=4096)
 def _one_or_two(species: str, plain: str) -> Breed | None:
     words = _words(plain)
     if found := _match(species, words):
