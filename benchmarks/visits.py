@@ -52,8 +52,8 @@ def run(millions: list[float]) -> Iterator[str]:
                 duration(ours),
                 duration(baseline),
                 f"{ours / baseline:.2g} times",
-                "within 5 times, under 2 GB" if judged else "",
-                ours <= 5 * baseline and mb < 2000 if judged else None,
+                "within 4 times, under 2 GB" if judged else "",
+                ours <= 4 * baseline and mb < 2000 if judged else None,
                 mb,
             )
             with Client(served.url, KEY) as client:

@@ -9,7 +9,7 @@ from lifelines import KaplanMeierFitter
 from pawspan.ingest.values.ages import age_on
 from scripts import untidy
 from tests.support.checks import codes
-from tests.support.files import SMALL, as_columns, as_csv, life, refusal
+from tests.support.files import SMALL, as_columns, as_csv, life, opened, refusal
 
 AGES = "entry_age,exit_age,died\n"
 ONE = {"options": {"min_open_deaths": 1}}
@@ -96,3 +96,13 @@ def test_a_death_on_the_first_birthday_falls_at_age_1(kind):
 def test_animals_that_enter_on_their_first_birthday_give_no_figure_at_birth():
     text = "birth_date,entry_date,exit_date,died\n" + "2001-03-01,2002-03-01,2004-06-01,yes\n" * 20
     assert life(text).age[0] == 1
+
+
+@pytest.mark.parametrize("header", ["age_at_death", "exit_age,died"])
+def test_a_dataset_stored_without_counts_of_whole_ages_gives_the_same_table(header):
+    rows = [f"{at % 15}{',1' * (',' in header)}" for at in range(300)]
+    with opened("\n".join([header, *rows])) as file:
+        assert file.dataset.description.summary["whole_ages"]["whole_exits"] == 300
+        counted = file.build().tables[0].life
+        file.dataset.description.summary.clear()
+        assert file.build().tables[0].life.ex[0] == counted.ex[0] == pytest.approx(7.5)

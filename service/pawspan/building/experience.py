@@ -14,6 +14,7 @@ from pawspan.building.request import DiedOnEntry, Where
 from pawspan.building.selection import Column, Selection
 from pawspan.building.strata import Cells, Strata
 from pawspan.engine.experience import ExperienceStudy, actual_against_expected
+from pawspan.engine.exposure import never_at_risk
 from pawspan.engine.notices import Caveat, Refusal, listing
 from pawspan.engine.period import Counts
 from pawspan.ingest import duck
@@ -85,7 +86,8 @@ def study_experience(
     else:
         at_risk = TimeAtRisk(connection, dataset, died_on_entry)
         cells = next(whole.summed(at_risk.source, at_risk.keys, at_risk.sums))
-        counts, own = at_risk.tally(cells).counts, at_risk.pooled_caveats([cells])
+        exposure, own = at_risk.exposure(cells)
+        counts, own = exposure.counts, [*own, *never_at_risk(exposure)]
         if group_by:
             lives = at_risk.source
             if cuts := [each.sql for each in selection.groups if each.sql in periods.PERIODS]:

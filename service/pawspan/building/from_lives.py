@@ -24,6 +24,7 @@ from pawspan.engine.notices import Caveat, Progress, Refusal
 from pawspan.engine.period import Counts
 from pawspan.ingest import duck
 from pawspan.ingest.description import Description
+from pawspan.ingest.lives.whole_ages import as_lives, count_whole_ages
 from pawspan.ingest.values.ages import DAYS_A_YEAR, ages_by_birthdays
 
 _STEPS = np.append(EDGES[:-1], np.arange(1, 250))  # the first year in pieces, and then whole years
@@ -59,19 +60,19 @@ def _lives(connection: duck.Connection, dataset: Description) -> tuple[str, tupl
                     death_date IS NOT NULL AND until IS NULL AS died FROM chosen))""",
             (),
         )
-    lives = "{}"
-    if dataset.kind == "deaths":
-        lives = "(SELECT *, 0.0::DOUBLE AS entry_age, age AS exit_age, true AS died FROM {})"
+    every, chosen = (as_lives(dataset.kind, rows) for rows in ("typed", "chosen"))
     given = {"age_at_death", "exit_age"} & dataset.columns.keys()
     if "birth_date" in dataset.columns and not given:
-        return lives.format("chosen"), ()
+        return chosen, ()
     # An exit that was worked out is whole only by chance, unless whole ages and years led to it.
     exact_exits = not given and (
         "follow_up" not in dataset.columns
         or duck.scalar(connection, "SELECT min(entry_age) = max(entry_age) FROM typed")
     )
-    rounding = rounding_of(connection, lives.format("typed"), exact_exits=exact_exits)
-    return rounding.exact(lives.format("chosen")), rounding.caveats
+    # A dataset that version 0.1.0 stored has no such counts.
+    counts = dataset.summary.get("whole_ages") or count_whole_ages(connection, every)
+    rounding = rounding_of(connection, every, counts, exact_exits=exact_exits)
+    return rounding.exact(chosen), rounding.caveats
 
 
 def cohort_plan(connection: duck.Connection, dataset: Description, options: Options) -> Plan:

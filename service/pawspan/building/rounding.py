@@ -1,6 +1,7 @@
 """Ages given in completed years, and the exact ages that they stand for on average."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pawspan.engine.cohort import WHOLE_YEARS
@@ -58,24 +59,13 @@ class Rounding:
                 ELSE 0 END AS exit_age) FROM {lives})"""
 
 
-def rounding_of(connection: duck.Connection, lives: str, *, exact_exits: bool = False) -> Rounding:
-    """`lives` is SQL for all rows, with entry_age, exit_age, died and count."""
-    sums = {
-        "animals": "true",
-        "deaths": "died",
-        "whole": "exit_age = floor(exit_age)",
-        "whole_deaths": "died AND exit_age = floor(exit_age) AND exit_age > 0",
-        "tied": "entry_age = exit_age",
-        "zero": "entry_age = 0",
-        "whole_entries": "entry_age = floor(entry_age)",
-    }
-    query = ", ".join(f"coalesce(sum(count) FILTER ({each}), 0)" for each in sums.values())
-    n = dict(
-        zip(sums, connection.execute(f"SELECT {query} FROM {lives}").fetchall()[0], strict=True)
-    )
-    late = n["animals"] - n["zero"]
-    of_entries = late > 0 and n["whole_entries"] - n["zero"] > late / 2
-    zero_is_birth = n["zero"] > _FROM_BIRTH * n["animals"]
+def rounding_of(
+    connection: duck.Connection, lives: str, n: Mapping[str, float], *, exact_exits: bool = False
+) -> Rounding:
+    """`lives` is SQL for all rows, and `n` has its counts of whole ages."""
+    late = n["animals"] - n["entries_at_0"]
+    of_entries = late > 0 and n["whole_entries"] - n["entries_at_0"] > late / 2
+    zero_is_birth = n["entries_at_0"] > _FROM_BIRTH * n["animals"]
 
     def rounded(share: float, caveat: Caveat) -> Rounding:
         years = _study_years(connection, lives) if of_entries else None
@@ -84,8 +74,8 @@ def rounding_of(connection: duck.Connection, lives: str, *, exact_exits: bool = 
     unrounded = Rounding(caveats=(_ROUNDED_ENTRY,) if of_entries and late >= _FEWEST else ())
     if exact_exits:
         return unrounded
-    if n["whole"] == n["animals"]:
-        if n["animals"] >= _FEWEST or n["deaths"] == n["animals"] or n["tied"]:
+    if n["whole_exits"] == n["animals"]:
+        if n["animals"] >= _FEWEST or n["deaths"] == n["animals"] or n["exits_on_entry"]:
             return rounded(1.0, WHOLE_YEARS)
     elif excess := _excess(connection, lives, n["whole_deaths"], n["deaths"]):
         share = excess / n["whole_deaths"]

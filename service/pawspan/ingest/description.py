@@ -46,7 +46,8 @@ class Description(BaseModel):
     rejected_by_reason: dict[str, int]
     reading: Reading
     summary: dict[str, Any]
-    """For visits: animals kept and removed, days between visits, and breeds' sizes."""
+    """For visits: animals kept and removed, days between visits, and breeds' sizes. For
+    deaths and records: how many ages are whole years."""
     warnings: list[Caveat]
     unused_columns: list[str] = []
     """The columns that have no role. `where` and `group_by` can still use them."""

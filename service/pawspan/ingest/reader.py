@@ -19,6 +19,7 @@ from pawspan.ingest.formats.containers import open_sheet
 from pawspan.ingest.formats.sheet import Sheet
 from pawspan.ingest.headers import cause_among, find_column
 from pawspan.ingest.layouts import lengthen, take_units_row
+from pawspan.ingest.lives.whole_ages import as_lives, count_whole_ages
 from pawspan.ingest.margins import find_margins
 from pawspan.ingest.options import Kind, Limits, ReadOptions, Role
 from pawspan.ingest.roles import RoleFinder, header_score
@@ -89,6 +90,9 @@ def read_dataset(
         first = next(rejects_in(rejects, "no_usable_rows"))
         raise Refusal(first.code, f"No row can be used. {first.detail}", **first.facts)
     rows = cleaned.rows or written
+    if kind in ("deaths", "records"):
+        kept = as_lives(kind, duck.parquet(typed))
+        cleaned.summary["whole_ages"] = count_whole_ages(connection, kept)
 
     warnings = [
         *sheet.warnings,

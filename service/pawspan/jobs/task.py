@@ -1,6 +1,7 @@
 """What a job's work is given, and what it gives back."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -70,8 +71,11 @@ class Task:
     def fetch(self, owner_id: str, part: str) -> Path:
         """Copy a blob from the database to the scratch folder."""
         path = self.workdir / part
-        with path.open("wb") as file:
-            for chunk in blobs.read(self.engine, owner_id, part):
+        with path.open("wb") as file, ThreadPoolExecutor(1) as writer:
+            writing = writer.submit(file.write, b"")
+            for chunk in blobs.read(self.engine, owner_id, part):  # unpacked as the last is written
                 self.progress(self.done)
-                file.write(chunk)
+                writing.result()
+                writing = writer.submit(file.write, chunk)
+            writing.result()
         return path

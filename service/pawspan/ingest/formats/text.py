@@ -9,7 +9,7 @@ import numpy as np
 
 from pawspan.engine.notices import Caveat, Refusal
 
-BLOCK = 2**22
+BLOCK = 2**18  # small enough to stay in the processor's cache for each pass over it
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

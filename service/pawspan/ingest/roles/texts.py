@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from pawspan.ingest.values.cells import is_broken, is_missing
 from pawspan.ingest.values.units import parse_unit
@@ -26,18 +27,18 @@ class Text:
     mixed: int | None = None
     yes_is_pure: bool = False
 
-    @property
+    @cached_property
     def places(self) -> list[int]:
         parts = (self.own, self.unit, self.months, *self.other_breeds, self.mixed)
         return [at for at in parts if at is not None]
 
     def of(self, cells: Sequence[str]) -> str:
         """`cells` are those at `places`."""
+        if len(cells) == 1:
+            return cells[0]
         if broken := [each for each in cells if is_broken(each)]:
             return broken[0]
         own, *rest = ("" if is_missing(each) else each.strip() for each in cells)
-        if not rest:
-            return cells[0]
         if self.unit is not None:
             unit = (parse_unit(rest[0], letters=True) or rest[0]) if rest[0] else self.stated_unit
             return f"{own} {unit or '(no unit)'}" if re.fullmatch(r"[\d\W]+", own) else own
