@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --progress-bar off --constraint requirements.txt --editable
 
 .PHONY: run test lint bench openapi
 
@@ -7,7 +8,9 @@ run: .venv/installed
 	$(BIN)/pawspan serve $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 $(ARGS)
+	@echo "Running the tests. They start real servers, and take about five minutes on two cores."
+	@$(BIN)/python -m compileall -q service
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -22,15 +25,15 @@ openapi: .venv/installed
 	$(BIN)/python -m scripts.write_openapi
 
 $(BIN)/pip:
-	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pawspan needs Python 3.11 or later")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pawspan needs Python 3.11 or later")'
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml requirements.txt | $(BIN)/pip
 	@echo "Installing pawspan and its libraries into .venv. The first time, this takes about two minutes."
-	$(BIN)/pip install --quiet --constraint requirements.txt --editable .
+	$(INSTALL) .
 	touch $@
 
 .venv/installed-dev: pyproject.toml requirements.txt | $(BIN)/pip
 	@echo "Installing pawspan and its test tools into .venv. The first time, this takes a few minutes."
-	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[dev]'
+	$(INSTALL) '.[dev]'
 	touch $@ .venv/installed

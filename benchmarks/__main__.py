@@ -20,6 +20,7 @@ CASES = {
     "waly": http.waly,
     "costliest": costliest.run,
     "job": http.small_job,
+    "idle": http.idle,
 }
 
 if __name__ == "__main__":

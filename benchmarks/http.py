@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -16,7 +17,17 @@ from urllib.parse import urlencode
 
 import numpy as np
 
-from benchmarks.timing import duration, faster, largest_mb, line, medians, resident_mb, seconds
+from benchmarks.timing import (
+    cpu_seconds,
+    duration,
+    family,
+    faster,
+    largest_mb,
+    line,
+    medians,
+    resident_mb,
+    seconds,
+)
 from pawspan.api import examples
 from pawspan.reference import bundled
 from pawspan.reference.breeds import by_name, vocabulary
@@ -50,7 +61,7 @@ def _animals(count: int) -> list[str]:
 
 # Each case's paths, and the share of the bare route's rate that it should keep.
 _LOOKUPS = {
-    "Look-up on a table": (["/v1/tables/us-dogs/expectancy?age="], 0.6),
+    "Look-up on a table": (["/v1/tables/us-dogs/expectancy?age="], 0.75),
     "Look-up of 1,000 different animals": (_animals(1000), 0.8),
 }
 
@@ -219,10 +230,12 @@ def small_job() -> Iterator[str]:
     with server() as served:
         api, jobs = served.client(), []
         request = {"dataset_id": upload(api, COUNTS)}
-        totals = [
-            seconds(lambda: jobs.append(ok(api.post("/v1/tables?wait=30", json=request))))
-            for _ in range(41)
-        ]
+        totals = []
+        for pause in np.random.default_rng(1).uniform(0.2, 0.4, 41):  # it meets an idle worker
+            time.sleep(pause)
+            totals.append(
+                seconds(lambda: jobs.append(ok(api.post("/v1/tables?wait=30", json=request))))
+            )
         works = [
             (
                 datetime.fromisoformat(job["finished_at"])
@@ -242,4 +255,26 @@ def small_job() -> Iterator[str]:
             "under 100 ms",
             added < 0.1,
             resident_mb(served.worker_pid()),
+        )
+
+
+def idle() -> Iterator[str]:
+    """The API, its helper and the worker, once they have started and done a job."""
+    with server() as served:
+        api = served.client()
+        upload(api, COUNTS)
+        ok(api.get("/v1/tables/us-dogs/actuarial?interest=0"))
+        pids = [*family(served.popen.pid), served.worker_pid()]
+        time.sleep(2)
+        before, span = cpu_seconds(*pids), 20
+        time.sleep(span)
+        used = cpu_seconds(*pids) - before
+        yield line(
+            "An idle installation",
+            f"{duration(used)} of processor time",
+            f"{span} s",
+            f"{used / span:.1%} of a core",
+            "under 2%",
+            used < 0.02 * span,
+            resident_mb(*pids),
         )

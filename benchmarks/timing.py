@@ -1,5 +1,6 @@
 """Timing, memory, and the lines of the report."""
 
+import os
 import re
 import statistics
 import subprocess
@@ -40,6 +41,12 @@ def resident_mb(*pids: int) -> float:
         re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1] for pid in pids
     ]
     return sum(map(int, peaks)) * 1024 / 1e6
+
+
+def cpu_seconds(*pids: int) -> float:
+    """The processor time that these processes have used. It needs Linux."""
+    stats = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids]
+    return sum(int(each[11]) + int(each[12]) for each in stats) / os.sysconf("SC_CLK_TCK")
 
 
 def family(pid: int) -> list[int]:

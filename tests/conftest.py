@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 from contextlib import ExitStack, closing, contextmanager
 from functools import cache
 
@@ -13,6 +14,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 DATABASES = ["sqlite", "postgresql"]
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for each reason to skip, and not one for each test."""
+    reasons = Counter(each.longrepr[2] for each in terminalreporter.stats.get("skipped", []))
+    for reason, count in reasons.items():
+        terminalreporter.write_line(f"{reason} ({count} of the tests)")
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 """The `pawspan` command. Each command imports what it needs, so that the others start quickly."""
 
-import gc
 import json
 import os
 import signal
+import socket
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
@@ -17,6 +17,7 @@ from pydantic import ValidationError
 
 from pawspan import logs
 from pawspan.engine.notices import Refusal
+from pawspan.processes import starting, supervised, when_parent_ends
 from pawspan.settings import Settings
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ def _plain_errors() -> Iterator[None]:
 
 
 def _start() -> tuple[Settings, "sa.Engine"]:
+    starting()
     from pawspan.serving import open_database
 
     with _plain_errors():
@@ -64,37 +66,43 @@ def serve(
     host: str = "127.0.0.1",
     port: int = 8000,
     worker: Annotated[bool, typer.Option(help="Also run a worker.")] = True,
+    workers: Annotated[
+        int, typer.Option(min=1, max=64, help="API processes. Each uses up to one core.")
+    ] = 1,
 ) -> None:
     """Migrate the database, then run the API and one worker."""
-    import uvicorn
-
     from pawspan import serving
-    from pawspan.api.app import create_app
 
+    if workers > 1 and sys.platform == "win32":
+        raise typer.BadParameter("Windows runs one API process.", param_hint="--workers")
     settings, engine = _start()
     if key := serving.ensure_first_key(engine, settings):
         typer.echo(f"Your first key, also saved in {settings.folder() / 'api-key'}:\n{key}")
-    # Uvicorn raises the signal again once it has stopped; this way we then stop the worker.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    os.environ["PYTHONSAFEPATH"] = "1"  # a helper process imports nothing from this folder
-    api = create_app(settings, engine)
-    config = uvicorn.Config(
-        api,
-        host,
-        port,
-        log_config=None,
-        access_log=False,
-        proxy_headers=False,
-        timeout_graceful_shutdown=5,
-    )
-    gc.freeze()  # or each full collection stalls look-ups while it walks all that was imported
-    listener, server = config.bind_socket(), uvicorn.Server(config)
-    api.state.service.is_stopping = lambda: server.should_exit
-    typer.echo(
-        f"pawspan is at http://{host}:{listener.getsockname()[1]}/ and its API docs at /docs"
-    )
-    with suppress(KeyboardInterrupt), serving.supervised_worker() if worker else nullcontext():
-        server.run([listener])
+    with suppress(KeyboardInterrupt), ExitStack() as beside:
+        if workers > 1:
+            beside.enter_context(serving.shared_metrics(settings))
+        listener = serving.listen(host, port)
+        typer.echo(
+            f"pawspan is at http://{host}:{listener.getsockname()[1]}/ and its API docs at /docs"
+        )
+        if worker:
+            beside.enter_context(serving.supervised_worker())
+        shared = listener.fileno()
+        beside.enter_context(supervised([["api", str(shared)]] * (workers - 1), [shared]))
+        from pawspan.api.running import run_api  # while the others start, and after the metrics
+
+        run_api(settings, engine, listener)
+
+
+@app.command("api", hidden=True)
+def answer_beside(listener: int) -> None:
+    """One more API process of `serve`, on the socket that it inherits."""
+    from pawspan.api.running import run_api
+
+    when_parent_ends(lambda: os.kill(os.getpid(), signal.SIGTERM))
+    shared = socket.socket(fileno=listener)
+    shared.set_inheritable(False)
+    run_api(*_start(), shared)
 
 
 @app.command("worker")

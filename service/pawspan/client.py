@@ -165,7 +165,7 @@ class Client:
         """
         name = name or (None if isinstance(file, bytes) else Path(file).name)
         given = {"name": name, "columns": columns or None, "died_values": died_values or None}
-        query = _query({name: _as_text(value) for name, value in (given | options).items()})
+        query = _read_options({**given, **options})
         with nullcontext(file) if isinstance(file, bytes) else Path(file).open("rb") as content:
             result = self._submit("/v1/datasets", query, timeout, content=content)
         return self.get(f"/v1/datasets/{result['dataset_id']}")
@@ -191,8 +191,98 @@ class Client:
         """By `age` or `birth_date`, and `breed`, `sex`, `weight_kg`, `size` and `country`."""
         return cast("Outlook", self.get("/v1/expectancy", species=species, **animal))
 
+    def look_up_many(self, animals: Sequence[Mapping[str, object]], **options: object) -> Json:
+        """`{items, unused_columns}` for up to 10,000 animals. One that fails has an `error`."""
+        answer: Json = self._batch(json.dumps(list(animals), default=str).encode(), options).json()
+        return answer
+
+    def look_up_file(self, file: str | Path | bytes, **options: object) -> bytes:
+        """A spreadsheet of animals with the answers added: xlsx for a workbook, and else CSV."""
+        content = file if isinstance(file, bytes) else Path(file).read_bytes()
+        return self._batch(content, options).content
+
+    def _batch(self, content: bytes, options: Mapping[str, object]) -> httpx.Response:
+        query = _read_options(options)
+        return self.request("POST", "/v1/expectancy/batch", params=query, content=content)
+
+    def breeds(self, text: str | None = None, species: str | None = None) -> list[Json]:
+        return list(self.items("/v1/breeds", q=text, species=species, limit=1000))
+
+    def rejects(self, dataset_id: str) -> Iterator[Json]:
+        return self.items(f"/v1/datasets/{dataset_id}/rejects", limit=1000)
+
+    def publish(self, table_id: str, published: bool = True) -> Json:
+        body = {"published": published}
+        answer: Json = self.request("PATCH", f"/v1/tables/{table_id}", json=body).json()
+        return answer
+
+    def compare_tables(self, table_id: str, other_id: str) -> Json:
+        """The first table minus the other."""
+        return self.get(f"/v1/tables/{table_id}/comparison", **{"with": other_id})
+
+    def chart(self, table_id: str, *other_ids: str) -> bytes:
+        """Life expectancy by age, as SVG."""
+        query = _query({"with": ",".join(other_ids) or None})
+        return self.request("GET", f"/v1/tables/{table_id}/chart.svg", params=query).content
+
+    def league(self, tables: Sequence[str] = (), **parameters: object) -> Json:
+        """These tables in order; or those of a `species` and `country`, or of a `job_id`."""
+        return self.get("/v1/league", tables=",".join(tables) or None, **parameters)
+
+    def healthy_expectancy(self, table_id: str, **request: object) -> Json:
+        return self.post(f"/v1/tables/{table_id}/healthy-expectancy", request)
+
+    def actuarial(self, table_id: str, **parameters: float | None) -> Json:
+        """For an `interest`, and optionally an `age` and a `term`."""
+        return self.get(f"/v1/tables/{table_id}/actuarial", **parameters)
+
+    def price(self, table_id: str, **cover: object) -> Json:
+        """For an `age` and `interest`, with `claim_costs` or a `death_benefit`."""
+        return self.post(f"/v1/tables/{table_id}/pricing", cover)
+
+    def adjust(self, table_id: str, *, timeout: float | None = None, **change: object) -> Json:
+        """The new table, by `hazard_ratio`, `target_e0`, `graduation` or `blend_with`."""
+        made = self.run(f"/v1/tables/{table_id}/adjustments", change, timeout=timeout)
+        return self.table(made["tables"][0]["id"])
+
+    def actual_expected(
+        self, table_id: str, dataset_id: str, *, timeout: float | None = None, **request: object
+    ) -> Json:
+        body = {"dataset_id": dataset_id, **request}
+        return self.run(f"/v1/tables/{table_id}/actual-expected", body, timeout=timeout)
+
+    def fit_hazard_model(
+        self,
+        dataset_id: str,
+        factors: Sequence[str],
+        *,
+        timeout: float | None = None,
+        **recipe: object,
+    ) -> Json:
+        """The model, with its `hazard_ratios`."""
+        body = {"dataset_id": dataset_id, "factors": factors, **recipe}
+        made = self.run("/v1/hazard-models", body, timeout=timeout)
+        return self.get(f"/v1/hazard-models/{made['hazard_model_id']}")
+
+    def hazard_table(
+        self, model_id: str, levels: Mapping[str, object], *, timeout: float | None = None
+    ) -> Json:
+        """The table of the animals that have these levels."""
+        made = self.run(f"/v1/hazard-models/{model_id}/tables", {"levels": levels}, timeout=timeout)
+        return self.table(made["tables"][0]["id"])
+
+    def causes(self, dataset_id: str, *, timeout: float | None = None, **request: object) -> Json:
+        return self.run(f"/v1/datasets/{dataset_id}/causes", request, timeout=timeout)
+
     def waly(self, **request: object) -> Json:
         return self.post("/v1/waly", request)
+
+    def compare_treatments(self, **request: object) -> Json:
+        """For `options`, of which the first is the baseline."""
+        return self.post("/v1/waly/comparison", request)
+
+    def rank_diseases(self, **parameters: object) -> Json:
+        return self.get("/v1/waly/ranking", **parameters)
 
 
 def _as_text(value: object) -> object:
@@ -201,6 +291,10 @@ def _as_text(value: object) -> object:
     if isinstance(value, list | tuple):
         return ",".join('"' + each.replace('"', '""') + '"' for each in value)
     return value
+
+
+def _read_options(options: Mapping[str, object]) -> dict[str, str]:
+    return _query({name: _as_text(value) for name, value in options.items()})
 
 
 def _query(parameters: Mapping[str, object]) -> dict[str, str]:

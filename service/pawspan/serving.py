@@ -1,27 +1,22 @@
-"""Starting up: the migrations, the first key, and the worker that `pawspan serve` keeps alive."""
+"""Starting up: the migrations, the first key, and what `pawspan serve` runs beside the API."""
 
 import os
-import subprocess
-import sys
-import threading
+import socket
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager
 
 import sqlalchemy as sa
-import structlog
+import uvicorn
 from alembic.util import CommandError
 from dbos import DBOS
 
 from pawspan.engine.notices import Refusal
+from pawspan.processes import supervised
 from pawspan.settings import Settings
 from pawspan.store import database, keys, migrate
 
-log = structlog.get_logger()
 FIRST_WORKSPACE = "default"
-_OWN_GROUP: dict[str, Any] = {"process_group": 0}
-if sys.platform == "win32":
-    _OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 
 
 def open_database(settings: Settings) -> sa.Engine:
@@ -59,32 +54,23 @@ def ensure_first_key(engine: sa.Engine, settings: Settings) -> str | None:
         return key
 
 
+def listen(host: str, port: int) -> socket.socket:
+    """Callers wait from now on, and are not refused."""
+    listener = uvicorn.Config("", host, port, log_config=None).bind_socket()
+    listener.listen()
+    return listener
+
+
+def supervised_worker() -> AbstractContextManager[None]:
+    return supervised([["worker", "--until-stdin-closes"]])
+
+
 @contextmanager
-def supervised_worker() -> Iterator[None]:
-    """Keep one worker process running. If we die, its standard input closes and it stops."""
-    stop = threading.Event()
+def shared_metrics(settings: Settings) -> Iterator[None]:
+    """Have this process and its children count requests in files, which any of them adds up.
 
-    def supervise() -> None:
-        command = [sys.executable, "-P", "-m", "pawspan", "worker", "--until-stdin-closes"]
-        while not stop.is_set():
-            # In a process group of its own, so that Ctrl-C reaches us alone. A new session would
-            # do that too, but Linux then schedules it apart and ignores its lower priority.
-            with subprocess.Popen(command, stdin=subprocess.PIPE, **_OWN_GROUP) as worker:
-                while worker.poll() is None and not stop.wait(0.1):
-                    pass
-                if stop.is_set():
-                    try:  # this closes its input. On Windows, `terminate` would kill it outright
-                        worker.communicate(timeout=5)
-                    except subprocess.TimeoutExpired:
-                        worker.kill()
-                    return
-            log.warning("worker_died", status=worker.returncode)
-            stop.wait(0.5)
-
-    thread = threading.Thread(target=supervise, daemon=True)
-    thread.start()
-    try:
+    prometheus-client reads the variable when it is first imported.
+    """
+    with tempfile.TemporaryDirectory(dir=settings.folder("scratch"), prefix="metrics_") as folder:
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
         yield
-    finally:
-        stop.set()
-        thread.join()

@@ -23,7 +23,7 @@ from pawspan.reference import bundled
 from tests.support.books import LARGE, LAW, book
 from tests.support.checks import codes
 from tests.support.files import life, opened, refusal
-from tests.support.needs import vetcompass
+from tests.support.needs import patience, vetcompass
 
 
 def on(columns, work, **options):
@@ -69,6 +69,7 @@ def test_the_model_finds_the_factor_that_acts_and_agrees_with_cox():
 
 
 def test_the_models_limits_cover_the_truth_as_often_as_they_say():
+    patience()
     covered, levels = [], np.array([[0, 2], [0, 3], [1, 2], [1, 3]])
     for seed in range(500):
         drawn = book(3000, seed)
@@ -213,3 +214,22 @@ def test_blending_beats_both_its_parts_on_breeds_cut_to_30_deaths():
             )
     blend, raw, alone = np.abs(errors).mean(axis=(0, 2))
     assert blend < min(raw, alone)
+
+
+def test_a_model_of_visits_finds_the_factor_that_acts():
+    drawn, born = book(20_000, 2), pd.Timestamp("1990-01-01")
+    entry, exit_ = (
+        (born + pd.to_timedelta(np.round(drawn[name] * 365.25), "D")).strftime("%Y-%m-%d")
+        for name in ("entry_age", "exit_age")
+    )
+    animals = pd.DataFrame(
+        {
+            "animal_id": np.arange(20_000),
+            "birth_date": "1990-01-01",
+            "death_date": np.where(drawn["died"], exit_, ""),
+            "build": drawn["size"],
+        }
+    )
+    visits = pd.concat([animals.assign(visit_date=day) for day in (entry, exit_)])
+    large = ratios(model_of(visits, ["build"], reference_levels={"build": "small"}))["large"]
+    assert large.low < LARGE < large.high < 1.2 * large.low

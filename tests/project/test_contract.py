@@ -1,6 +1,7 @@
 """A program written against a release keeps working."""
 
 import json
+import re
 
 import pytest
 
@@ -20,6 +21,15 @@ def test_nothing_that_was_released_is_broken(release):
     old, new = (json.loads(each.read_text()) for each in (release / "openapi.json", TARGET))
     assert list(breaks(old, new)) == []
     assert set((release / "names.txt").read_text().splitlines()) <= set(interface_names())
+    for imports in release.glob("imports.txt"):
+        exec(imports.read_text(), {})
+
+
+def test_no_two_names_in_the_contract_would_be_one_in_a_generated_client():
+    schemas = json.loads(TARGET.read_text())["components"]["schemas"]
+    assert [name for name in schemas if "-" in name or "__" in name] == []
+    for found in re.findall(r'"enum": (\[.*?\])', TARGET.read_text(), re.DOTALL):
+        assert len(set(json.loads(found.lower()))) == len(json.loads(found)), found
 
 
 def schema(document, name):

@@ -1,19 +1,18 @@
 """A wheel, and an install from git, each in a new environment away from the checkout."""
 
-import os
 import subprocess
 import sys
 
 import pytest
 
 from tests.support.calls import ok, table_of, upload
-from tests.support.needs import ROOT, need, outside, published
+from tests.support.needs import ROOT, outside, patience, published
 from tests.support.servers import Site
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_migrates_and_reproduces_the_papers(source, tmp_path):
-    need(os.environ.get("PAWSPAN_TEST_INSTALLS"), "slow; set PAWSPAN_TEST_INSTALLS=1")
+    patience()
     python = tmp_path / "venv/bin/python"
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
     wanted = f"git+{ROOT.as_uri()}"
@@ -32,6 +31,7 @@ def test_an_installed_copy_migrates_and_reproduces_the_papers(source, tmp_path):
             round(ok(api.get("/v1/tables/us-dogs/expectancy?age=0"))["expectancy"]["value"], 2)
             == 12.69
         )
+        assert api.get("/web/patient.js").is_success
         assert "pet-lifespan" in api.get("/widget.js").text
         for path, e0 in (
             (published("montoya2023_cats.csv"), 11.18),

@@ -2,12 +2,15 @@
 
 import csv
 import io
+import json
 from datetime import date, timedelta
 
 import pytest
 from python_calamine import CalamineWorkbook
 
 from pawspan.api.expectancy import AnimalOutlook
+from pawspan.reference.breeds import by_name
+from tests.support.animals import answer
 from tests.support.calls import ok, problem, run
 from tests.support.checks import codes
 from tests.support.files import as_csv, as_xlsx
@@ -170,6 +173,19 @@ def test_in_a_json_batch_a_bad_animal_fails_only_its_own_row(public):
     assert [each["error"]["code"] for each in items[1:]] == ["invalid_animal"] * 3
 
 
+def test_a_batch_of_different_animals_answers_each_as_it_is_answered_alone(public):
+    dogs = list(by_name("dog"))
+    animals = [
+        {"species": "dog", "breed": f"{first}/{second}", "sex": "FM"[at % 2], "age": at % 23}
+        | {"country": ("US", "US", "US", "GB")[at % 4]}
+        for at, (first, second) in enumerate(zip(dogs[:280], dogs[::-1], strict=False))
+    ] + [{"species": "cat", "breed": "Burmese", "age": "Senior"}, {"species": "dog", "age": 2}]
+    items = ok(public.post("/v1/expectancy/batch", json=animals))["items"]
+    for animal, item in zip(animals, items, strict=True):
+        alone = json.loads(json.dumps(answer(**animal)))
+        assert {name: item[name] for name in alone} == alone
+
+
 def test_a_batch_takes_ten_thousand_and_no_more(public):
     cat = {"species": "cat", "age": 1}
     assert len(ok(public.post("/v1/expectancy/batch", json=[cat] * 10_000))["items"]) == 10_000
@@ -194,3 +210,6 @@ def test_a_spreadsheet_is_answered_in_kind(public):
         CalamineWorkbook.from_filelike(io.BytesIO(workbook)).get_sheet_by_index(0).to_python()
     )
     assert (first[0], first[header.index("expectancy")]) == ("=Rex", pytest.approx(expected))
+    asked = public.post("/v1/expectancy/batch?format=xlsx", content=as_csv(rows))
+    assert asked.content == workbook
+    problem(public.post("/v1/expectancy/batch?format=csv", json=[]), 422, "invalid_request")

@@ -1,8 +1,14 @@
+import json
+from itertools import pairwise
+from typing import get_args
+
 import pytest
 
+from pawspan.api import results
 from pawspan.client import Client, PawspanError
+from pawspan.store.job_rows import JobKind
 from tests.support.calls import COUNTS, SLOW, SLOW_COUNTS
-from tests.support.needs import published
+from tests.support.needs import ROOT, published
 
 
 @pytest.fixture
@@ -45,3 +51,66 @@ def test_problems_failed_jobs_and_timeouts_are_exceptions(client):
         client.wait(job, timeout=0)
     with pytest.raises(PawspanError, match="cancelled"):
         client.wait(client.post(f"/v1/jobs/{job['id']}/cancel", {}))
+
+
+def test_the_client_reaches_the_routes_that_need_no_data(public):
+    with Client(str(public.base_url)) as client:
+        pug = client.look_up("dog", age=3, breed="Pug")
+        (item,) = client.look_up_many([{"breed": "Pug", "age": 3}], species="dog")["items"]
+        assert item["expectancy"] == pug["expectancy"]
+        sheet = client.look_up_file(
+            b"breed,years\nPug,3\n", species="dog", columns={"age": "years"}
+        )
+        assert str(pug["expectancy"]["value"]).encode() in sheet
+        assert [each["name"] for each in client.breeds("maine", "cat")] == ["Maine Coon"]
+        difference = client.compare_tables("us-dogs", "us-cats")["difference"]["value"]
+        assert difference == pytest.approx(12.69 - 11.18, abs=0.01)
+        assert b"US cats" in client.chart("us-dogs", "us-cats")
+        assert client.league(["us-cats", "us-dogs"])["items"][0]["table"]["id"] == "us-dogs"
+        assert client.actuarial("us-dogs", interest=0)["insurance"] == pytest.approx(1)
+        cover = client.price("us-dogs", age=2, interest=0, death_benefit=500)
+        assert cover["expected_death_benefit"] == pytest.approx(500)
+        half = client.healthy_expectancy("us-dogs", prevalence=[{"age": 0, "prevalence": 0.5}])
+        assert half["rows"][0]["healthy"]["value"] == pytest.approx(12.69 / 2, abs=0.01)
+        choice = json.loads((ROOT / "examples/treatments.json").read_text())
+        assert client.compare_treatments(**choice)["best"].startswith("surgery")
+        assert len(client.rank_diseases(draws=1000)["items"]) == 10
+
+
+def test_every_kind_of_job_has_the_result_that_the_contract_says(client):
+    book = client.upload(ROOT / "examples/policies.csv", species="dog")["id"]
+    assert list(client.rejects(book)) == []
+    (table,) = client.build_tables(book)["tables"]
+    assert client.publish(table["id"])["published"]
+    assert not client.publish(table["id"], False)["published"]
+    assert client.build_tables(book, group_by=["cause"])["skipped"]
+    assert client.adjust(table["id"], hazard_ratio=2)["parent_id"] == table["id"]
+    assert len(client.actual_expected("us-dogs", book, group_by="size")["groups"]) > 1
+    model = client.fit_hazard_model(book, ["size"])
+    assert client.hazard_table(model["id"], {"size": "large"})["stratum"] == {"size": "large"}
+    assert sum(each["share"]["value"] for each in client.causes(book)["causes"]) == pytest.approx(1)
+    ratings = {"itch": 80, "limp": 62, "nausea": 45, "death": 38, "pain": 20}
+    survey = {
+        "scale": "vas",
+        "anchors": [{"item": item, "value": value} for item, value in ratings.items()],
+        "comparisons": [
+            {"first": better, "second": worse, "first_chosen": answer < 15}
+            for better, worse in pairwise(ratings)
+            for answer in range(20)
+        ],
+    }
+    client.run("/v1/weight-sets", {"name": "Made up", "survey": survey})
+
+    schemas = client.get("/openapi.json")["components"]["schemas"]
+    named = [each["$ref"] for each in schemas["Job"]["properties"]["result"]["anyOf"][:-1]]
+    types = [getattr(results, each.rpartition("/")[2]) for each in named]
+    jobs = list(client.items("/v1/jobs"))
+    assert {job["kind"] for job in jobs} == set(get_args(JobKind))
+    for job in jobs:  # as a generated client reads it: by the first type that has all it needs
+        first = next(
+            each
+            for each in types
+            if set(schemas[each.__name__]["required"]) <= job["result"].keys()
+        )
+        assert f"`{job['kind']}`" in first.__doc__
+        assert first.model_validate(job["result"]).model_dump(mode="json") == job["result"]

@@ -193,7 +193,7 @@ def test_the_league_has_tengs_order_and_montoyas_cited_figures(public):
     ex, crossing = bundled.tables()["uk-dogs"].life.ex, league["items"][1]["age_below"]
     assert np.interp(crossing["value"], np.arange(len(ex)), ex) == pytest.approx(1.5)
     assert crossing["low"] < crossing["value"] < crossing["high"]
-    breeds = ok(public.get("/v1/league", params={"species": "dog", "country": "US"}))
+    breeds = ok(public.get("/v1/league", params={"species": "dog", "country": "us"}))
     assert len(breeds["items"]) > 170
     assert breeds["cited"][4]["expectancy"] == {"value": 11.71, "low": 11.66, "high": 11.77}
     assert "body_condition_cited" in codes(breeds["warnings"])

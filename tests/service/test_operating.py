@@ -1,18 +1,26 @@
 """Limits, logs, metrics, backups and upgrades."""
 
+import inspect
 import json
+import os
 import shutil
+import signal
 import socket
 import sqlite3
 import subprocess
+import threading
 from contextlib import closing
 from itertools import repeat
+from unittest import mock
 
+import dbos._queue
+import httpx
 import pytest
 import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+from pawspan.jobs import dozing
 from pawspan.store import blobs, migrate, models
 from scripts.freeze_release import RELEASED, snapshot
 from tests.conftest import database_of
@@ -167,3 +175,62 @@ def copy_to_postgresql(path, engine):
                 ):
                     target.execute(table.insert(), rows)
     old.dispose()
+
+
+def test_several_api_processes_share_a_port_add_up_their_metrics_and_end_together(tmp_path):
+    def pids(count):
+        until(lambda: len(server.events("api_started")) >= count)
+        return [each["pid"] for each in server.events("api_started")]
+
+    def look_up_without(others, times):
+        for each in others:  # a frozen process accepts nothing
+            os.kill(each, signal.SIGSTOP)
+        try:
+            for _ in range(times):
+                ok(httpx.get(f"{server.url}/v1/tables/us-dogs/expectancy", timeout=60))
+            return httpx.get(f"{server.url}/metrics", timeout=60).text
+        finally:
+            for each in others:
+                os.kill(each, signal.SIGCONT)
+
+    def port_is_closed():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) != 0
+
+    count = (
+        'pawspan_request_seconds_count{method="GET",route="/v1/tables/{table_id}/expectancy",'
+        'status="200"} '
+    )
+    with Site(tmp_path, helper_processes=0) as site:
+        server = site.serve("--workers", "2", "--no-worker")
+        first, port = server.popen.pid, httpx.URL(server.url).port
+        (second,) = set(pids(2)) - {first}
+        assert f"{count}3.0" in look_up_without([second], 3)
+        assert f"{count}7.0" in look_up_without([first], 4)
+        os.kill(second, signal.SIGKILL)
+        pids(3)
+        metrics = look_up_without([first], 2)
+        assert metrics.count(count) == metrics.count(f"{count}9.0") == 1
+        assert "pawspan_database_up 1.0" in metrics
+        server.kill()
+        until(port_is_closed)
+
+
+def test_the_queues_poller_is_held_until_there_is_a_job(site):
+    api = site.serve("--no-worker").client()
+    held = dozing.dozing(site.engine)
+    with held.connect():  # no other thread is held
+        pass
+    jobs_seen = []
+
+    def glance(_seconds):
+        jobs_seen.append(site.count("jobs"))
+        if len(jobs_seen) == 3:
+            ok(send(api, COUNTS, wait=0), 202)
+
+    with mock.patch.object(dozing, "sleep", glance):
+        poller = threading.Thread(target=lambda: held.connect().close(), name="queue-worker-jobs")
+        poller.start()
+        poller.join()
+    assert jobs_seen == [0, 0, 0]
+    assert 'name=f"queue-worker-{queue_name}"' in inspect.getsource(dbos._queue)

@@ -3,12 +3,14 @@ import sys
 
 from pawspan.api import examples
 from tests.support.calls import COUNTS, table_of, upload
+from tests.support.needs import patience
 
 CHECKS = "not_a_server_error,status_code_conformance,"
 CHECKS += "content_type_conformance,response_schema_conformance"
 
 
 def test_generated_requests_get_no_500_and_no_answer_outside_the_schema(api, tmp_path):
+    patience()
     table_of(api, upload(api, COUNTS))
     api.post("/v1/diseases", json=examples.DISEASE["made_up_profile"]["value"])
     command = [

@@ -10,6 +10,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 ROOT = Path(__file__).parents[2]
+PATIENT = bool(os.environ.get("PAWSPAN_TEST_SLOW"))
 
 
 def need(present, reason):
@@ -18,10 +19,14 @@ def need(present, reason):
     return present
 
 
+def patience():
+    need(PATIENT, "is slow, and runs with PAWSPAN_TEST_SLOW=1")
+
+
 def outside(name):
     """A third party's file, which may be read but not committed."""
     path = Path(os.environ.get("PAWSPAN_TEST_OUTSIDE", ROOT.parent / "shared/outside")) / name
-    need(path.exists(), f"needs the third-party file {name}; see docs/architecture.md")
+    need(path.exists(), "needs a third party's file that docs/architecture.md lists")
     return path
 
 

@@ -39,7 +39,7 @@ from pawspan.api.support.context import Service, call_of
 from pawspan.api.support.helpers import Helpers
 from pawspan.api.support.metrics import Metrics
 from pawspan.api.support.middleware import Envelope
-from pawspan.api.support.routing import methods_allowed
+from pawspan.api.support.routing import methods_allowed, with_short_cuts
 from pawspan.jobs.queue import JobQueue
 from pawspan.settings import Settings
 
@@ -114,6 +114,7 @@ def create_app(settings: Settings, engine: sa.Engine) -> FastAPI:
         settings, engine, JobQueue(engine), helpers.answer if helpers else None
     )
     app.state.metrics = Metrics(service)
+    app.add_middleware(with_short_cuts, app.routes)
     app.add_middleware(Envelope, service, app.state.metrics)
     if settings.trusted_proxies:
         app.add_middleware(ProxyHeadersMiddleware, trusted_hosts=settings.trusted_proxies)

@@ -6,9 +6,9 @@ from urllib.parse import urlencode
 from fastapi import Query
 from pydantic import BaseModel, ConfigDict
 
+from pawspan.api.results import Citation
 from pawspan.api.support.context import Anyone
 from pawspan.api.support.routing import costly, router_for
-from pawspan.api.tables import Citation
 from pawspan.engine.comparison import compare
 from pawspan.engine.lifetable import CONFIDENCE, Estimate, estimates
 from pawspan.engine.notices import Caveat

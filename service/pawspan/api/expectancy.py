@@ -3,7 +3,7 @@
 import tempfile
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import anyio
 from fastapi import Query, Request, Response
@@ -11,10 +11,11 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import from_json
 
 from pawspan.api import examples
+from pawspan.api.results import Citation
 from pawspan.api.support.admission import json_values
 from pawspan.api.support.context import Anyone, call_of
 from pawspan.api.support.problems import HttpProblem, invalid_query
-from pawspan.api.support.routing import Page, also, as_file, as_json, costly, router_for
+from pawspan.api.support.routing import Page, also, as_file, as_json, costly, direct, router_for
 from pawspan.api.support.uploads import (
     FILE_BODY,
     ColumnRoles,
@@ -23,7 +24,6 @@ from pawspan.api.support.uploads import (
     Units,
     read_options,
 )
-from pawspan.api.tables import Citation
 from pawspan.engine.lifetable import Basis, Estimate
 from pawspan.engine.notices import Caveat, Refusal
 from pawspan.exports.spreadsheets import CSV, XLSX, to_csv, to_xlsx
@@ -98,6 +98,8 @@ class AnimalOutlook(Outlook):
     """How far `size`, `breed` and `sex`, in that order, moved the expectancy from the baseline."""
     animal: Animal
     """As it was understood."""
+    breed_label: str | None
+    """The breed in words, for a cross too: `Beagle x Pug`, `Pug mix` or `mixed breed`."""
     ignored: list[Ignored]
     suggestions: list[str]
     """Breeds that an unknown one may have meant."""
@@ -149,8 +151,7 @@ def _conventions(date_order: Any, prefer: Any, default_country: str) -> Conventi
     return Conventions(date_order=date_order, prefer=prefer, default_country=default_country)
 
 
-# The two look-ups read their parameters straight from the request, and only document them. Passing
-# them through FastAPI's validation would cost as much as the look-up itself.
+# The two look-ups read their parameters straight from the request, and only document them.
 @router.get(
     "/expectancy",
     response_model=AnimalOutlook,
@@ -168,6 +169,7 @@ def _conventions(date_order: Any, prefer: Any, default_country: str) -> Conventi
         ]
     },
 )
+@direct
 async def look_up_animal(request: Request) -> Response:
     """The outlook of an animal as you describe it. `table.id` works on every table route."""
     call, given = call_of(request), dict(request.query_params.items())
@@ -188,6 +190,7 @@ async def look_up_animal(request: Request) -> Response:
         ]
     },
 )
+@direct
 async def look_up_age(request: Request) -> Response:
     """The outlook at any age on one table."""
     call, table_id = call_of(request), request.path_params["table_id"]
@@ -237,6 +240,9 @@ async def look_up_batch(
     units: Units = None,
     weight_unit: WeightUnit | None = None,
     ignore_columns: IgnoreColumns = None,
+    format: Annotated[
+        Literal["csv", "xlsx"] | None, Query(description="Of the answer to a spreadsheet.")
+    ] = None,
 ) -> Response:
     """Up to 10,000 animals, with the fields of the single look-up and an `id` of your own.
 
@@ -262,12 +268,15 @@ async def look_up_batch(
 
     def answer() -> Response:
         if content.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"["):
+            if format:
+                detail = "`format` is for a spreadsheet. JSON is answered with JSON."
+                raise Refusal("invalid_request", detail, field="format")
             animals = animals_in(_parsed(content))
             return as_json(batch.answer_json(animals, defaults, options, shared))
         with tempfile.TemporaryDirectory(dir=call.service.settings.folder("scratch")) as folder:
             (path := Path(folder) / "original").write_bytes(content)
             answered = batch.answer_sheet(path, Path(folder), defaults, options, shared)
-        if answered.format in ("xlsx", "xls", "ods"):
+        if (format or answered.format) in ("xlsx", "xls", "ods"):
             return as_file(
                 to_xlsx({"Life expectancy": answered.rows}), XLSX, "life-expectancy", "xlsx"
             )

@@ -8,9 +8,9 @@ from fastapi import Body
 from pydantic import BaseModel, ConfigDict, Field
 
 from pawspan.api import examples
+from pawspan.api.results import Citation
 from pawspan.api.support.context import Anyone
 from pawspan.api.support.routing import costly, router_for
-from pawspan.api.tables import Citation
 from pawspan.engine.distributions import Z95
 from pawspan.engine.lifetable import Estimate, estimates
 from pawspan.engine.notices import Caveat

@@ -8,10 +8,10 @@ from pydantic import BaseModel, ConfigDict
 from pawspan.api import examples
 from pawspan.api.expectancy import Age
 from pawspan.api.jobs import Job
+from pawspan.api.results import Citation
 from pawspan.api.support.context import Anyone, Reader
 from pawspan.api.support.creating import JOB_ANSWERS, Creating, Wait
 from pawspan.api.support.routing import also, as_picture, costly, router_for
-from pawspan.api.tables import Citation
 from pawspan.building.experience import checked_selection
 from pawspan.engine.actuarial import PolicyYear, actuarial_values
 from pawspan.engine.lifetable import Estimate

@@ -1,10 +1,10 @@
 """Following and cancelling the worker's jobs."""
 
 from datetime import datetime
-from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
+from pawspan.api.results import Result
 from pawspan.api.support.context import Reader, Writer
 from pawspan.api.support.problems import HttpProblem, Problem, problem, status_of
 from pawspan.api.support.routing import Page, Paging, router_for
@@ -22,8 +22,8 @@ class Job(BaseModel):
     status: job_rows.Status
     progress: float
     """From 0 to 1."""
-    result: dict[str, Any] | None
-    """`{dataset_id}`, `{tables, skipped}`, `{weight_set_id}`, `{hazard_model_id}`, or a study."""
+    result: Result
+    """Once the job has succeeded. Its `kind` says which of these it is."""
     error: Problem | None
     attempts: int
     created_at: datetime

@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from fastapi import Query, Response
+from pydantic import BeforeValidator
 
 from pawspan.api.expectancy import Age
 from pawspan.api.support.context import Anyone, Call
@@ -18,6 +19,10 @@ from pawspan.tables import NamedTable
 
 router = router_for("Life tables")
 MOST_NAMED = 200
+
+
+def _in_capitals(text: str | None) -> str | None:
+    return text and text.upper()
 
 
 def _of_job(call: Call, job_id: str) -> list[NamedTable]:
@@ -37,7 +42,7 @@ def get_league(
     species: Annotated[
         Literal["dog", "cat"] | None, Query(description="For all the model's breeds.")
     ] = None,
-    country: Literal["US", "GB", "UK", "us", "gb", "uk"] | None = None,
+    country: Annotated[Literal["US", "GB", "UK"] | None, BeforeValidator(_in_capitals)] = None,
     job_id: Annotated[str | None, Query(description="For all that a job built.")] = None,
     age: Age = 0,
     below: Annotated[
@@ -53,7 +58,7 @@ def get_league(
     if len(ids) > MOST_NAMED:
         raise Refusal("too_many_tables", f"`tables` takes {MOST_NAMED} ids.", field="tables")
     if species:
-        where = (country or call.service.settings.default_country).upper().replace("UK", "GB")
+        where = (country or call.service.settings.default_country).replace("UK", "GB")
         chosen = breed_tables(species, where)
     else:
         chosen = _of_job(call, job_id) if job_id else [*map(call.catalogue.table, ids)]

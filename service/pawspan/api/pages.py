@@ -1,12 +1,17 @@
 """The page and the widget."""
 
+import tempfile
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 
 from fastapi import APIRouter, Response
 
 from pawspan.api.support.context import Anyone
 from pawspan.api.support.problems import HttpProblem
+from pawspan.api.support.routing import as_file
+from pawspan.exports.spreadsheets import CSV
+from pawspan.synthetic import Clinic, write_clinic
 
 router = APIRouter(include_in_schema=False)
 
@@ -24,11 +29,26 @@ def _files() -> dict[str, bytes]:
     }
 
 
+@cache
+def _sample() -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        write_clinic(Clinic(animals=4000), "records", path := Path(folder) / "sample.csv")
+        return path.read_bytes()
+
+
+@router.get("/web/sample-policies.csv")
+def get_sample(call: Anyone) -> Response:
+    """A simulated book with some faulty rows, for a newcomer to upload."""
+    call.is_open = True
+    return as_file(_sample(), CSV, "sample-policies", "csv")
+
+
 @router.get("/web/{name}")
 async def get_file(call: Anyone, name: str) -> Response:
     if name not in _files():
         raise HttpProblem(404, "not_found", "There is no such file.")
     call.is_open = True
+    call.is_changeable = name != "widget.js"  # or after an upgrade, old and new modules would mix
     return Response(
         _files()[name],
         media_type=_TYPES[name.rpartition(".")[2]],

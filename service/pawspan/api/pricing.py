@@ -7,9 +7,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from pawspan.api import examples
 from pawspan.api.insurance import caveats_over
+from pawspan.api.results import Citation
 from pawspan.api.support.context import Anyone
 from pawspan.api.support.routing import also, as_file, as_json, costly, router_for
-from pawspan.api.tables import Citation
 from pawspan.engine.lifetable import Estimate
 from pawspan.engine.notices import Caveat
 from pawspan.engine.pricing import Cover, ProjectedYear, price

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, StrictBool
 
 from pawspan.api import examples
 from pawspan.api.jobs import Job
+from pawspan.api.results import Citation
 from pawspan.api.support.context import Anyone, Writer
 from pawspan.api.support.creating import JOB_ANSWERS, Creating, Wait
 from pawspan.api.support.routing import (
@@ -25,7 +26,6 @@ from pawspan.api.support.routing import (
 from pawspan.building.causes import cause_column
 from pawspan.building.selection import Selection
 from pawspan.building.tails import References
-from pawspan.engine.lifetable import Basis
 from pawspan.engine.notices import Caveat, Refusal
 from pawspan.exports import charts
 from pawspan.exports.life_tables import table_xlsx, tables_csv
@@ -42,24 +42,6 @@ from pawspan.tables import NamedTable, Origin
 router = router_for("Life tables")
 
 _XML = "application/xml"
-
-
-class Citation(BaseModel):
-    """The table that a figure comes from."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
-    id: str
-    name: str
-    species: str | None
-    country: str | None
-    method: str
-    basis: Basis
-    confidence: float | None
-    """The level of its limits, if it has any."""
-    source: str
-    origin: Origin
-    """`published` is another user's table, which nobody has checked."""
 
 
 class TableSummary(Citation):

@@ -20,7 +20,7 @@ Model = Literal["paper", "competing_risks"]
 _Text = Annotated[str, Field(max_length=200)]
 
 
-class Animal(Document):
+class Patient(Document):
     """The parameters of `GET /v1/expectancy`."""
 
     species: _Text
@@ -56,7 +56,7 @@ class Setting(Document):
     model: Model | None = None
     """`competing_risks` lets the animal die of other causes. It is the default for a comparison,
     and with `animal`, `conditions`, `onset_years` or `discount_rate`. Otherwise it is `paper`."""
-    animal: Animal | None = None
+    animal: Patient | None = None
     """The patient, in place of `table_id`. Its age is the age at diagnosis."""
     discount_rate: Share | None = None
     """A year: 0.03 for 3%. It is 0 unless given."""

@@ -15,7 +15,7 @@ class Slots:
     def __init__(self, usual: int, spare: int) -> None:
         self._usual, self._spare = usual, spare
         self._changed = threading.Condition()
-        self._running: list[tuple[str, bool]] = []
+        self._running: list[str] = []
         self._suspects = 0  # running or waiting
 
     def _has_room(self, workspace_id: str, suspect: bool) -> bool:
@@ -24,19 +24,18 @@ class Slots:
             return not running
         if running < self._usual and not self._suspects:
             return True
-        is_first = all(other != workspace_id for other, _ in self._running)
-        return is_first and running < self._usual + self._spare
+        return workspace_id not in self._running and running < self._usual + self._spare
 
     @contextmanager
     def taken(self, workspace_id: str, *, suspect: bool = False) -> Iterator[None]:
         with self._changed:
             self._suspects += suspect
             self._changed.wait_for(lambda: self._has_room(workspace_id, suspect))
-            self._running.append((workspace_id, suspect))
+            self._running.append(workspace_id)
         try:
             yield
         finally:
             with self._changed:
-                self._running.remove((workspace_id, suspect))
+                self._running.remove(workspace_id)
                 self._suspects -= suspect
                 self._changed.notify_all()

@@ -3,7 +3,6 @@
 import os
 import shutil
 import signal
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,8 +15,10 @@ from dbos import DBOS, DBOSPortableJSONSerializer, WorkflowSerializationFormat
 from filelock import FileLock, Timeout
 
 from pawspan.jobs import queue
+from pawspan.jobs.dozing import dozing
 from pawspan.jobs.runner import Runner
 from pawspan.jobs.upkeep import Upkeep
+from pawspan.processes import started, when_parent_ends
 from pawspan.settings import Settings
 from pawspan.store import heartbeats, job_rows
 from pawspan.store.database import UNAVAILABLE, new_id
@@ -30,12 +31,12 @@ _NICENESS = 10  # on a shared machine, look-ups come before jobs
 def run_worker(
     engine: sa.Engine, settings: Settings, *, until_stdin_closes: bool = False
 ) -> NoReturn:
-    """Work until told to stop. Standard input closes when a parent dies, however it dies."""
+    """Work until told to stop."""
     stop = threading.Event()
     for signum in (signal.SIGINT, signal.SIGTERM):
         signal.signal(signum, lambda *_: stop.set())
     if until_stdin_closes:
-        threading.Thread(target=_stop_at_end_of_input, args=[stop], daemon=True).start()
+        when_parent_ends(stop.set)
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
 
@@ -50,6 +51,7 @@ def run_worker(
     for duty in (upkeep.beat, upkeep.round):
         period = min(1.0, settings.worker_timeout_seconds / 5)
         threading.Thread(target=_repeat, args=[duty, period, stop], daemon=True).start()
+    started()
     log.info("worker_started", worker_id=worker_id, pid=os.getpid())
 
     while not stop.wait(1):  # Windows delivers no signal during an endless wait
@@ -68,7 +70,7 @@ def _launch(engine: sa.Engine, settings: Settings, worker_id: str, runner: Runne
         config={
             "name": queue.APPLICATION,
             "system_database_url": engine.url.render_as_string(hide_password=False),
-            "system_database_engine": engine,
+            "system_database_engine": dozing(engine),
             "application_version": queue.WORKFLOW_VERSION,
             "executor_id": worker_id,
             "serializer": DBOSPortableJSONSerializer(),
@@ -112,8 +114,3 @@ def _repeat(duty: Callable[[], None], period: float, stop: threading.Event) -> N
     while not stop.is_set():
         duty()
         stop.wait(period)
-
-
-def _stop_at_end_of_input(stop: threading.Event) -> None:
-    sys.stdin.buffer.read()
-    stop.set()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -27,9 +28,7 @@ class Catalogue:
     def table(self, id_: str) -> NamedTable:
         if table := built_in_table(id_):
             return table
-        with self.engine.connect() as connection:
-            owner = resources.owner(connection, models.life_tables, self.workspace_id, id_)
-        self.changeable = True
+        (owner,) = self.table_row(id_, models.life_tables.c.workspace_id)
         self.public &= owner != self.workspace_id
         return _stored_table(
             self.engine, id_, self.workspace_id if owner == self.workspace_id else None
@@ -43,10 +42,10 @@ class Catalogue:
         self.public = False
         return replace(table, origin="own")
 
-    def table_row(self, id_: str) -> Row:
+    def table_row(self, id_: str, *columns: sa.Column[Any]) -> Row:
         with self.engine.connect() as connection:
             row = resources.get(
-                connection, models.life_tables, self.workspace_id, id_, published=True
+                connection, models.life_tables, self.workspace_id, id_, *columns, published=True
             )
         self.changeable = True
         return row

@@ -22,6 +22,7 @@ JobKind = Literal[
     "causes",
 ]
 UNFINISHED = ("queued", "running")
+ANY_UNFINISHED = f"SELECT 1 FROM jobs WHERE status IN {UNFINISHED} LIMIT 1"
 _unfinished = jobs.c.status.in_(UNFINISHED)
 
 

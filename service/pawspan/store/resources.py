@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -49,23 +50,15 @@ def get(
     table: sa.Table,
     workspace_id: str | None,
     id_: str,
-    *,
+    *columns: sa.Column[Any],
     published: bool = False,
 ) -> Row:
     """A workspace's own row, or with `published`, also one that another has published."""
-    query = sa.select(table).where(table.c.id == id_, _visible(table, workspace_id, published))
+    visible = _visible(table, workspace_id, published)
+    query = sa.select(*columns or table.c).where(table.c.id == id_, visible)
     if not re.fullmatch(ID, id_) or (row := connection.execute(query).first()) is None:
         raise NotFound(table, id_)
     return row
-
-
-def owner(connection: sa.Connection, table: sa.Table, workspace_id: str | None, id_: str) -> str:
-    """The workspace of a row that is this one's own, or published."""
-    visible = _visible(table, workspace_id, published=True)
-    query = sa.select(table.c.workspace_id).where(table.c.id == id_, visible)
-    if not re.fullmatch(ID, id_) or (found := connection.scalar(query)) is None:
-        raise NotFound(table, id_)
-    return str(found)
 
 
 def following(

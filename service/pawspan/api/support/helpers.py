@@ -86,6 +86,7 @@ def _start(settings: Settings, make_app: MakeApp) -> None:
     alone = settings.model_copy(update={"helper_processes": 0})
     _apps.append(make_app(alone, database.connect(alone)))
     gc.freeze()
+    gc.set_threshold(1_000_000)  # a batch makes a million objects and no cycles
 
 
 def _answer(
@@ -110,6 +111,7 @@ def _answer(
             answer.body += message["body"]
 
     _logged.clear()
+    gc.collect(1)  # what the last request left
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)  # or the arrays of the last request would add to this one's peak
     asyncio.run(app({**scope, "pawspan": call}, receive, send))

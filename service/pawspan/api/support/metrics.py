@@ -1,10 +1,12 @@
-"""Prometheus metrics. Latency is this process's own. The rest comes from the database."""
+"""Prometheus metrics. Latency is that of one `pawspan serve`. The rest comes from the database."""
 
+import os
 from collections.abc import Iterator
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Histogram, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
 from pawspan.api.support.context import Service
@@ -18,12 +20,14 @@ class Metrics(Collector):
     def __init__(self, service: Service) -> None:
         self._service = service
         self._registry = CollectorRegistry()
+        if is_shared := "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+            MultiProcessCollector(self._registry)  # type: ignore[no-untyped-call]
         self._latency = Histogram(
             "pawspan_request_seconds",
             "Time to answer a request.",
             ["method", "route", "status"],
             buckets=_BUCKETS,
-            registry=self._registry,
+            registry=None if is_shared else self._registry,
         )
         self._series: dict[tuple[str, str, int], Histogram] = {}
         self._registry.register(self)

@@ -11,7 +11,8 @@ from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from pydantic_core import to_json
-from starlette.routing import Match
+from starlette.routing import BaseRoute, Match
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from pawspan.api.support.context import BEARER, Call, call_of
 from pawspan.api.support.problems import HttpProblem
@@ -22,12 +23,39 @@ from pawspan.store.database import Row
 
 _T = TypeVar("_T")
 _COSTLY: set[object] = set()
+_DIRECT: set[object] = set()
 
 
 def costly(endpoint: _T) -> _T:
     """Marks a route that a helper process answers. Put it below the route's own decorator."""
     _COSTLY.add(endpoint)
     return endpoint
+
+
+def direct(endpoint: _T) -> _T:
+    """Marks a GET that takes only the request and gives a response. FastAPI's layers, which cost
+    more than a look-up does, are then passed by."""
+    _DIRECT.add(endpoint)
+    return endpoint
+
+
+def with_short_cuts(app: ASGIApp, routes: Sequence[BaseRoute]) -> ASGIApp:
+    """`app`, except that `direct` routes are answered at once."""
+    short = [
+        (each, each.get_route_handler())
+        for each in routes
+        if isinstance(each, StrictRoute) and each.endpoint in _DIRECT
+    ]
+
+    async def dispatch(scope: Scope, receive: Receive, send: Send) -> None:
+        for route, handler in short if scope.get("method") == "GET" else ():
+            path = scope["path"].removeprefix(scope.get("root_path", ""))
+            if found := route.path_regex.match(path):
+                scope["route"], scope["path_params"] = route, found.groupdict()
+                return await (await handler(Request(scope)))(scope, receive, send)
+        return await app(scope, receive, send)
+
+    return dispatch
 
 
 def _needs_key(dependant: Dependant) -> bool:
@@ -55,7 +83,7 @@ class StrictRoute(APIRoute):
     """An unknown or repeated query parameter is an error, so a misspelt one is never ignored."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handler = super().get_route_handler()
+        handler = self.endpoint if self.endpoint in _DIRECT else super().get_route_handler()
         declared = (self.openapi_extra or {}).get("parameters", [])
         known = {
             *_parameters(self.dependant),
