@@ -5,7 +5,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.needs import need
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=30_000)
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -25,8 +25,7 @@ def browser():
 def page(browser):
     """A phone-sized page, on which no script may fail."""
     context, errors = browser.new_context(viewport={"width": 375, "height": 700}), []
-    made = context.new_page()
-    made.on("pageerror", lambda error: errors.append(error))
-    yield made
+    context.on("weberror", lambda error: errors.append(error.error))
+    yield context.new_page()
     context.close()
     assert errors == []

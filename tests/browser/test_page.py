@@ -1,78 +1,200 @@
+"""Each user's journey, on a phone's screen and mostly by keyboard."""
+
+import csv
+import io
 import re
 
 import pytest
 from playwright.sync_api import expect
+from python_calamine import CalamineWorkbook
 
-from tests.support.needs import published
+from tests.support.calls import ok
+from tests.support.files import as_xlsx
+from tests.support.needs import ROOT
+from tests.support.pages import HTML, check_view, downloaded, press, tab_to, type_in
 
-HTML = '<img src=x onerror="window.hit=1"><b>bold'
+DROP = """([zone, name, bytes]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+    const drop = new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true });
+    document.querySelector(zone).dispatchEvent(drop);
+}"""
 
 
 @pytest.fixture
-def home(page, running):
+def main(page, running):
     page.goto(running("sqlite").processes[0].url)
-    expect(page.locator("#waly select[name=table_id]")).to_have_value("us-dogs")
-    yield page
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), "wider than a phone"
-    assert page.locator("b").count() == 0
-    assert page.evaluate("window.hit") is None
+    return page.locator("main")
 
 
-def test_an_animal_is_looked_up_by_keyboard_alone(home, public):
-    home.get_by_role("link", name="API").focus()
-    for key in ("Tab", "Tab", "5", "Tab"):
-        home.keyboard.press(key)
-    home.keyboard.type("Great Dane\n")
-    expect(home.locator("#animal .result")).to_contain_text("US dogs: Great Dane (modelled)")
-    years = public.get("/v1/expectancy?species=dog&breed=Dane&age=5").json()["remaining_years"]
-    expect(home.locator("pet-lifespan")).to_contain_text(f"to {round(years['p75'])} more years")
+def drop(page, name, content):
+    expect(page.locator(".drop")).to_be_visible()
+    page.evaluate(DROP, [".drop", name, list(content)])
 
 
-def test_a_breed_that_holds_html_is_shown_as_text(home):
-    home.get_by_label("Age", exact=True).fill("2")
-    home.get_by_role("combobox", name="Breed").fill(HTML)
-    home.get_by_role("button", name="Look up").click()
-    expect(home.locator("#animal .warnings").first).to_contain_text(HTML)
+def limited(figure, digits=2):
+    value = figure.get("value", figure.get("mean"))
+    return f"{value:,.{digits}f} ({figure['low']:,.{digits}f} to {figure['high']:,.{digits}f})"
 
 
-def test_tables_are_browsed_and_compared(home):
-    section = home.locator("#tables")
-    section.get_by_role("button", name="Show").click()
-    expect(section).to_contain_text("12.69 (12.68 to 12.70)")
-    expect(section.locator("img")).not_to_have_js_property("naturalWidth", 0)
-    section.get_by_label("Compare with").select_option("us-cats")
-    section.get_by_role("button", name="Show").click()
-    expect(section).to_contain_text("US dogs against US cats")
+def check_that_its_link_restores(page, text):
+    expect(page.locator("main")).to_contain_text(text)
+    check_view(page)
+    page.reload()
+    expect(page.locator("main")).to_contain_text(text)
 
 
-def test_a_file_becomes_a_table_and_a_download(home, running):
-    section = home.locator("#upload")
-    section.get_by_label("Key").fill(running("sqlite").new_key())
+def test_it_opens_on_an_example_whose_curve_halves_at_the_median(page, main, public):
+    beagle = ok(public.get("/v1/expectancy?species=dog&breed=Beagle&age=7"))
+    expect(main).to_contain_text(limited(beagle["expectancy"], 1))
+    chart = page.get_by_role("img", name="The chance of reaching each age")
+    points = [each.split(",") for each in chart.locator("polyline").get_attribute("points").split()]
+    top, floor = float(points[0][1]), float(chart.locator("line").first.get_attribute("y1"))
+    halved = next(at for at, (_, y) in enumerate(points) if float(y) > (top + floor) / 2)
+    years = beagle["remaining_years"]  # there are 50 points up to the third quartile
+    assert halved - 1 <= 50 * years["p50"] / years["p75"] <= halved
+    check_view(page)
 
-    def upload(content):
-        section.locator("#file").set_input_files(
-            {"name": HTML, "mimeType": "text/csv", "buffer": content}
-        )
-        section.get_by_role("button", name="Upload").click()
-
-    upload(b"age,deaths,population\n05-Sep,1,9\n")
-    expect(section.get_by_role("alert")).to_contain_text('Line 2, column "age"')
-    upload(published("montoya2023_cats.csv").read_bytes())
-    expect(section).to_contain_text("18 kept, 0 rejected")
-    section.get_by_role("button", name="Build tables").click()
-    with home.expect_download() as download:
-        section.get_by_role("button", name="Download CSV").click()
-    assert ",11.1799" in download.value.path().read_text()
-    section.get_by_role("button", name="Show").click()
-    expect(home.locator("#tables h3")).to_have_text(HTML)
+    type_in(page, page.get_by_label("Breed"), f"{HTML}\n")
+    check_that_its_link_restores(page, f'Not used: breed "{HTML}"')
+    page.go_back()
+    expect(page.get_by_label("Breed")).to_have_value("Beagle")
 
 
-def test_a_waly_is_computed(home):
-    section = home.locator("#waly")
-    section.get_by_label("Disease").select_option("diabetes-mellitus")
-    section.get_by_label("Age at diagnosis").fill("8.56")  # death at 10, where e is 4.50
-    section.get_by_role("button", name="Compute").click()
-    expect(section).to_contain_text(re.compile(r"Years of life lost\s*4\.50 \(4\.49 to 4\.50\)"))
+def test_a_shelter_gets_its_spreadsheet_answered_and_compares_breeds(page, main, public):
+    press(page, "Spreadsheet", "link")
+    rows = [["Name", "Species", "Breed", "Age"], [HTML, "Dog", "Pug", 3], ["Tweety", "Bird", "", 1]]
+    drop(page, "pets.xlsx", as_xlsx(rows))
+    pug = ok(public.get("/v1/expectancy?species=dog&breed=Pug&age=3"))["expectancy"]
+    expect(main).to_contain_text("1 animal answered, and 1 not")
+    expect(main.get_by_role("row").filter(has_text=HTML)).to_contain_text(limited(pug, 1))
+    expect(main.get_by_role("row").filter(has_text="Tweety")).to_contain_text("not dog or cat")
+    check_view(page)
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(downloaded(page, "pets-answered.xlsx")))
+    header, first, _ = workbook.get_sheet_by_index(0).to_python()
+    assert first[header.index("expectancy")] == pytest.approx(pug["value"])
+    press(page, "Try four made-up animals")
+    expect(main).to_contain_text("3 animals answered, and 1 not")
+
+    press(page, "Breeds", "link")
+    type_in(page, page.get_by_label("At age"), "3\n")
+    expect(main).to_contain_text("Life expectancy at age 3")
+    type_in(page, page.get_by_label("Find a breed"), "pug")
+    expect(main.get_by_role("row").filter(has_text="Pug")).to_contain_text(limited(pug, 1))
+    tab_to(page, page.get_by_role("checkbox", name="Pug", exact=True))
+    page.keyboard.press("Space")
+    expect(page.locator(".key li")).to_have_count(4)
+    check_view(page)
+    page.reload()
+    expect(page.locator(".key")).to_contain_text("Pug")
+
+
+def test_a_clinic_writes_a_profile_and_compares_treatments(page, main, public):
+    press(page, "Patient", "link")
+    expect(main).to_contain_text("Both measures favour: Surgery (made-up figures)")
+    press(page, "a published disease", "link")
+    animal = {"species": "dog", "breed": "Beagle", "age": "9"}
+    alone = ok(public.post("/v1/waly", json={"animal": animal, "disease": "diabetes-mellitus"}))
+    expect(main).to_contain_text(f"{limited(alone['waly'], 1)} WALYs")
+    check_view(page)
+
+    press(page, "Add a treatment to compare")
+    second = page.get_by_role("group", name="Option 2", exact=True)
+    expect(second.get_by_label("Name")).to_be_focused()
+    type_in(page, second.get_by_label("Name"), HTML)
+    tab_to(page, second.get_by_role("combobox"))
+    page.keyboard.press("Home")  # a profile of one's own
+    type_in(page, second.get_by_label("Chance it kills"), "50\n")
+    expect(page.get_by_role("alert")).to_contain_text("give the likeliest years to death")
+    type_in(page, second.get_by_label("Years: likeliest"), "3")
+    press(page, "Add an impediment")
+    sign = second.get_by_label("Impediment, and its weight")
+    expect(sign).to_be_focused()
+    expect(sign.locator("option")).to_have_count(34)  # the 35 weights, but for death's
+    page.keyboard.type("Polyuria")
+    type_in(page, second.get_by_label("Lasts, years"), "2\n")
+
+    thirst = {
+        "name": "impediment 1",
+        "duration_years": 2,
+        "impediments": [{"impediment": "polyuria-polydipsia"}],
+    }
+    profile = {"fatality": 0.5, "survival_years": 3, "sequelae": [thirst]}
+    options = [
+        {"name": "a", "conditions": [{"disease": "diabetes-mellitus"}]},
+        {"name": "b", "conditions": [{"name": "Condition 1", "profile": profile}]},
+    ]
+    compared = ok(public.post("/v1/waly/comparison", json={"animal": animal, "options": options}))
+    check_that_its_link_restores(page, limited(compared["options"][1]["waly_averted"]))
+    expect(page.get_by_role("img", name="Alive and well").locator("polyline")).to_have_count(3)
+
+    page.goto(page.url[:-40])
+    expect(page.get_by_role("alert")).to_contain_text("This link is damaged")
+
+
+def test_an_insurer_goes_from_a_doubtful_file_to_a_premium(page, main, running):
+    site = running("sqlite")
+    key = site.new_key()
+    press(page, "Your data", "link")
+    type_in(page, page.get_by_label("Key"), "a-wrong-key\n")
+    expect(page.get_by_role("alert")).to_contain_text("unknown or revoked")
+    type_in(page, page.get_by_label("Key"), f"{key}\n")
+
+    drop(page, HTML, (ROOT / "tests/cases/upload/censor_flag.csv").read_bytes())
+    expect(page.get_by_role("button", name="Only 0 is a death")).to_be_focused()
+    check_view(page)
+    page.keyboard.press("Enter")
+    expect(main).to_contain_text(f"How {HTML} was read")
+    expect(main).to_contain_text(re.compile(r"Deaths are\s*0"))
+
+    press(page, "Your data", "link")
+    expect(page.get_by_role("link", name=HTML)).to_be_visible()
+    held = []
+    page.route("**/v1/datasets?*name=*", lambda route: held.append(route), times=1)
+    press(page, "Try a simulated book")
+    expect(page.get_by_role("progressbar", name="Sent")).to_be_visible()
+    while not held:
+        page.wait_for_timeout(20)
+    held[0].continue_()
+    tab_to(page, page.get_by_text(re.compile(r"Rejected rows \(\d+\)")))
+    page.keyboard.press("Enter")
+    rejects = downloaded(page, "Download rejected rows").decode().splitlines()
+    expect(main).to_contain_text(f"{4001 - len(rejects):,} kept, {len(rejects) - 1} rejected")
+    press(page, "Build tables")
+    press(page, "Compare deaths")
+    check_that_its_link_restores(page, "Deaths against US dogs")
+
+    press(page, "sample-policies.csv", "link")
+    rows = csv.DictReader(io.StringIO(downloaded(page, "Download CSV").decode()))
+    birth = next(rows)
+    assert float(birth["ex_low"]) < 11.92 < float(birth["ex_high"])  # the simulated truth
+    page.get_by_label("Compare with").select_option("us-dogs")
+    press(page, "Show")
+    check_that_its_link_restores(page, "sample-policies.csv against US dogs")
+    page.go_back()
+    press(page, "Price cover on this table", "link")
+    type_in(page, page.get_by_label("Interest"), "2\n")
+    api = site.processes[0].client(key)
+    (table,) = ok(api.get("/v1/tables?origin=own"))["items"]
+    cover = {
+        "age": 3,
+        "term": 10,
+        "interest": 0.02,
+        "lapse": [0.2, 0.12],
+        "claim_costs": [{"age": 0, "cost": 250}, {"age": 8, "cost": 600}],
+        "claim_inflation": 0.06,
+        "death_benefit": 500,
+    }
+    price = ok(api.post(f"/v1/tables/{table['id']}/pricing", json=cover))
+    check_that_its_link_restores(page, limited(price["limits"]["level_premium"]))
+    assert b"in_force" in downloaded(page, "Download CSV")
+    assert key not in page.url
+    address = page.url
+    press(page, "Your data", "link")
+    press(page, "Forget my key")
+    page.goto(address)
+    expect(page.get_by_role("alert")).to_contain_text("There is no table")
+    expect(main).to_contain_text("give your key")
 
 
 def test_the_api_docs_load_nothing_from_elsewhere(page, running):

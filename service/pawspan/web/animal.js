@@ -1,45 +1,35 @@
-// Looking up one animal.
+// The fields that describe an animal.
 
-import { element, facts, fixed, onSubmit, valuesOf, warnings, withLimits } from "./parts.js";
+import { choice, field } from "./forms.js";
+import { element, fill } from "./parts.js";
 import { ask } from "./service.js";
 
-const form = document.querySelector("#animal form");
+export const SPECIES = [["dog", "Dog"], ["cat", "Cat"]];
+export const COUNTRIES = [["", "Default"], ["US", "United States"], ["GB", "United Kingdom"]];
 
-form.breed.addEventListener("input", async () => {
-  const { species, breed } = valuesOf(form);
-  const { items } = await ask("breeds", { query: { species, q: breed, limit: 12 } });
-  if (breed !== form.breed.value) return;
-  document.getElementById("breeds").replaceChildren(...items.map(({ name }) => new Option(name)));
-});
+export const fileSpecies = () => choice("Species, if not in the file", "species", "", [["", "In the file"], ...SPECIES]);
 
-onSubmit(form, async (query) => {
-  const answer = await ask("expectancy", { query });
-  const card = document.createElement("pet-lifespan");
-  for (const [name, value] of Object.entries(query)) {
-    if (value) card.setAttribute(name.replace("_", "-"), value);
-  }
-  const { value, low, high } = answer.expectancy;
-  const figures = facts({
-    "Life expectancy": `${withLimits(value, low, high)} years, with 95% limits`,
-    "Median years ahead": fixed(answer.remaining_years.p50, 1),
-    "Expected age at death": fixed(answer.expected_age_at_death, 1),
-    Table: `${answer.table.name} (${answer.table.basis})`,
-    "Years gained or lost": answer.evidence
-      .map(({ factor, years }) => `${factor} ${years < 0 ? "" : "+"}${fixed(years, 1)}`)
-      .join(", "),
-    "Other tables": answer.alternatives.map(({ name }) => name).join("; "),
-  });
-  const ignored = answer.ignored.map(({ field, value, reason }) => ({
-    message: `Not used: ${field} "${value}". ${reason}`,
-  }));
-  const script = `<script src="${new URL("widget.js", location.href)}"></script>`;
-  const side = element(
-    "div",
-    {},
-    figures,
-    warnings([...ignored, ...answer.warnings.filter(({ code }) => code === "wide_interval")]),
-    element("h3", {}, "Put this card on your site"),
-    element("code", {}, `${script}\n${card.outerHTML}`),
+export const animalIn = (values) =>
+  Object.fromEntries(
+    ["species", "breed", "age", "sex", "weight_kg", "country"].filter((name) => values[name]).map((name) => [name, values[name]]),
   );
-  return [element("div", { className: "pair" }, card, side)];
-});
+
+export function animalFields(given) {
+  const [breed, names] = [field("Breed", "breed", given.breed, { wide: true }), element("datalist", { id: "breed-names" })];
+  const input = breed.lastChild;
+  input.setAttribute("list", names.id);
+  input.addEventListener("input", async () => {
+    const query = { species: input.form.species.value, q: input.value, limit: 12 };
+    const { items } = await ask("breeds", { query }).catch(() => ({ items: [] }));
+    if (query.q === input.value) fill(names, items.map(({ name }) => new Option(name)));
+  });
+  return [
+    choice("Species", "species", given.species, SPECIES),
+    breed,
+    names,
+    field("Age", "age", given.age, { required: true, placeholder: "7 years" }),
+    choice("Sex", "sex", given.sex, [["", "Unknown"], ["female", "Female"], ["male", "Male"]]),
+    field("Adult weight", "weight_kg", given.weight_kg, { placeholder: "kg, or 26 lb" }),
+    choice("Country", "country", given.country, COUNTRIES),
+  ];
+}

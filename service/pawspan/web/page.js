@@ -1,21 +1,40 @@
-// Starts the page, and lists again what can be chosen whenever the key changes.
+// Shows the view that the address names, as in #outlook?species=cat&age=3.
 
-import "./animal.js";
-import "./upload.js";
-import { problem } from "./parts.js";
-import { listTables } from "./tables.js";
-import { listDiseases } from "./waly.js";
+import { breeds } from "./breeds.js";
+import { dataset } from "./dataset.js";
+import { outlook } from "./outlook.js";
+import { element, fill, problem } from "./parts.js";
+import { patient } from "./patient.js";
+import { price } from "./price.js";
+import { spreadsheet } from "./spreadsheet.js";
+import { tables } from "./tables.js";
+import { data, keyForm } from "./upload.js";
 
-let shown;
+const VIEWS = { outlook, spreadsheet, breeds, patient, data, dataset, tables, price };
+const main = document.querySelector("main");
+let latest = 0;
 
-async function listChoices() {
-  shown?.remove();
+async function open(event) {
+  const [wanted, query] = location.hash.slice(1).split("?");
+  const name = Object.hasOwn(VIEWS, wanted) ? wanted : "outlook";
+  const { title, under = name, show } = VIEWS[name];
+  const [turn, heading] = [++latest, element("h1", { tabIndex: -1 }, title)];
+  document.title = `${title} | pawspan`;
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${under}` ? "page" : null;
+  fill(main, heading);
+  if (event) heading.focus();
+  let content;
   try {
-    await Promise.all([listTables(), listDiseases()]);
+    content = await show(Object.fromEntries(new URLSearchParams(query)));
   } catch (error) {
-    document.getElementById("upload-title").after((shown = problem(error)));
+    content = [problem(error), [401, 404].includes(error.status) && keyForm()];
   }
+  if (turn === latest) main.append(...content.flat(Infinity).filter(Boolean));
 }
 
-document.getElementById("key").addEventListener("change", listChoices);
-listChoices();
+addEventListener("popstate", open);
+// A file that misses its target must not replace the page.
+for (const name of ["dragover", "drop"]) {
+  addEventListener(name, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+}
+open();

@@ -1,73 +1,86 @@
-// What the page is built from. Children are nodes or text; no string is ever read as HTML.
+// What views are built from. Children are nodes or text; no string is ever read as HTML.
 
-import { call } from "./service.js";
+import { call, queryOf } from "./service.js";
 
-export function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children.filter((child) => child != null && child !== false));
-  return made;
+export function fill(parent, ...children) {
+  parent.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false));
+  return parent;
 }
 
+export const element = (tag, properties, ...children) =>
+  fill(Object.assign(document.createElement(tag), properties), children);
+export const box = (className, ...children) => element("div", { className }, children);
 export const paragraph = (text, className = "") => element("p", { className }, text);
-export const fixed = (value, digits = 2) => (value == null ? "" : value.toFixed(digits));
-export const valuesOf = (form) => Object.fromEntries(new FormData(form));
-export const problem = (error) => element("p", { className: "error", role: "alert" }, error.message);
+export const heading = (text) => element("h2", {}, text);
+export const folded = (label, ...children) => element("details", {}, element("summary", {}, label), children);
+export const button = (label, onclick) => element("button", { type: "button", className: "plain", onclick }, label);
 
-export const withLimits = (value, low, high) =>
-  low == null ? fixed(value) : `${fixed(value)} (${fixed(low)} to ${fixed(high)})`;
+export const address = (view, values) => `#${view}?${queryOf(values)}`;
+export const link = (text, view, values = {}) => element("a", { href: address(view, values) }, text);
 
-export const warnings = (list) =>
-  list.length > 0 &&
-  element("ul", { className: "warnings" }, ...list.map(({ message }) => element("li", {}, message)));
+export const fixed = (value, digits = 2) =>
+  value?.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative" }) ?? "";
+export const percent = (share) => (share > 0.99 ? "over 99%" : share < 0.01 ? "under 1%" : `${fixed(100 * share, 0)}%`);
+export const counted = (count, noun) => `${fixed(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
+
+export function limited(figure, digits = 2) {
+  const [value, low, high] = [figure?.value ?? figure?.mean, figure?.low, figure?.high].map((each) => fixed(each, digits));
+  return low && high ? `${value} (${low} to ${high})` : value;
+}
+
+export const listed = (pairs) =>
+  Object.entries(pairs)
+    .map(([name, value]) => `${name}: ${value ?? "unknown"}`)
+    .join(", ");
+
+// The API's messages mark its own names with backticks, which mean nothing here.
+export const plain = (message) => message.replaceAll("`", "");
+export const problem = (error, ...mends) =>
+  element("div", { className: "error", role: "alert" }, paragraph(plain(error.message)), mends);
+
+export function warnings(list) {
+  const items = [...new Set(list.map(({ message }) => plain(message)))].map((text) => element("li", {}, text));
+  return items.length > 0 && element("ul", { className: "warnings", ariaLabel: "Caveats" }, items);
+}
+
+export const notUsed = (ignored) =>
+  ignored.map(({ field, value, reason }) => ({ message: `Not used: ${field} "${value}". ${reason}` }));
+export const source = (...texts) => paragraph(`Source: ${[...new Set(texts)].join(". ")}`, "source");
 
 export const facts = (pairs) =>
   element(
     "dl",
     {},
-    ...Object.entries(pairs)
+    Object.entries(pairs)
       .filter(([, value]) => value != null && value !== "")
-      .flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]),
+      .map(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]),
   );
 
-export const scrolling = (label, content) =>
-  element("div", { className: "scroll", tabIndex: 0, role: "region", ariaLabel: label }, content);
-
 export function table(caption, headers, rows) {
-  const head = element("tr", {}, ...headers.map((each) => element("th", { scope: "col" }, each)));
-  const body = rows.map((row) => element("tr", {}, ...row.map((each) => element("td", {}, each))));
-  const parts = [element("thead", {}, head), element("tbody", {}, ...body)];
-  return scrolling(caption, element("table", {}, element("caption", {}, caption), ...parts));
+  const head = element("tr", {}, headers.map((each) => element("th", { scope: "col" }, each)));
+  const body = rows.map((row) => element("tr", {}, row.map((each) => element("td", {}, element("span", {}, each)))));
+  const parts = [element("caption", {}, caption), element("thead", {}, head), element("tbody", {}, body)];
+  return element("div", { className: "scroll", tabIndex: 0, role: "group", ariaLabel: caption }, element("table", {}, parts));
 }
 
-export const button = (label, onclick) =>
-  element("button", { type: "button", className: "plain", onclick }, label);
+export function save(file) {
+  const href = URL.createObjectURL(file);
+  element("a", { href, download: file.name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+// A button that shows its own failure.
+export function action(label, work) {
+  let shown;
+  return button(label, async ({ target }) => {
+    shown?.remove();
+    await work().catch((error) => target.parentNode.after((shown = problem(error))));
+  });
+}
 
 // Fetched and not linked, since a private file needs the key in a header.
-export const download = (label, path, format) =>
-  button(label, async ({ target }) => {
-    try {
-      const response = await call(path, { query: { format } });
-      const name = /filename="(.+?)"/.exec(response.headers.get("Content-Disposition"))[1];
-      element("a", { href: URL.createObjectURL(await response.blob()), download: name }).click();
-    } catch (error) {
-      target.after(problem(error));
-    }
+export const download = (label, path, options, name) =>
+  action(label, async () => {
+    const file = await call(path, options);
+    save(name ? new File([file], name) : file);
   });
-
-// Shows what `answer` gives, or its error, in the `.result` after the form. The latest wins.
-export function onSubmit(form, answer) {
-  let latest = 0;
-  form.addEventListener("submit", async (event) => {
-    event.preventDefault();
-    const turn = ++latest;
-    const show = (...nodes) => {
-      if (turn === latest) form.nextElementSibling.replaceChildren(...nodes.filter(Boolean));
-    };
-    show(paragraph("Working…"));
-    try {
-      show(...(await answer(valuesOf(form), show)));
-    } catch (error) {
-      show(problem(error));
-    }
-  });
-}

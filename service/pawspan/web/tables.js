@@ -1,92 +1,80 @@
 // Browsing, comparing and downloading life tables.
 
-import {
-  download,
-  element,
-  fixed,
-  onSubmit,
-  paragraph,
-  scrolling,
-  table,
-  warnings,
-  withLimits,
-} from "./parts.js";
-import { ask, call, everyItem } from "./service.js";
+import { expectancyChart } from "./chart.js";
+import { asking, choice, submit } from "./forms.js";
+import { box, download, element, fixed, heading, limited, link, source, table, warnings } from "./parts.js";
+import { ask, everyItem, key, pathOf } from "./service.js";
 
-const form = document.querySelector("#tables form");
 const GROUPS = { own: "Yours", bundled: "Bundled", published: "Published by others" };
 
-export async function listTables() {
-  const tables = await everyItem("tables");
-  for (const select of document.querySelectorAll("select.tables")) {
-    const chosen = select.options.length ? select.value : "us-dogs";
-    select.querySelectorAll("optgroup").forEach((group) => group.remove());
-    for (const [origin, label] of Object.entries(GROUPS)) {
-      const some = tables.filter((each) => each.origin === origin);
-      const options = some.map(({ name, id }) => new Option(name, id));
-      if (options.length) select.append(element("optgroup", { label }, ...options));
-    }
-    select.value = chosen;
-    select.selectedIndex = Math.max(select.selectedIndex, 0);
-  }
+export async function tableChoices() {
+  const all = await everyItem("tables");
+  const options = (origin) => all.filter((each) => each.origin === origin).map(({ id, name }) => [id, name]);
+  return Object.entries(GROUPS).map(([origin, label]) => [label, options(origin)]);
 }
 
-export function showTable(id) {
-  form.elements.table.value = id;
-  form.elements.with.value = "";
-  form.requestSubmit();
-  form.elements.table.focus();
-}
+const limitsOf = ({ confidence }) => `${+(confidence * 100).toFixed(4)}% limits`;
 
-export const downloads = (id) =>
-  Object.entries({ csv: "CSV", xlsx: "Excel", xtbml: "XTbML" }).map(([format, label]) =>
-    download(`Download ${label}`, `tables/${id}/download`, format),
-  );
-
-async function chart(id, other) {
-  const picture = await (await call(`tables/${id}/chart.svg`, { query: { with: other } })).blob();
-  const alt = "Life expectancy by age. The table below has the figures.";
-  return scrolling("Chart", element("img", { src: URL.createObjectURL(picture), alt }));
-}
-
-async function oneTable(id) {
-  const found = await ask(`tables/${id}`);
+function oneTable(found) {
   const rows = found.rows.map((row) => [
     row.width == null ? `${row.age} and over` : `${row.age} to ${+(row.age + row.width).toFixed(6)}`,
-    withLimits(row.ex, row.ex_low, row.ex_high),
+    limited({ value: row.ex, low: row.ex_low, high: row.ex_high }),
     fixed(row.qx, 4),
     fixed(row.lx, 0),
-    fixed(row.deaths, 0),
+    row.assumed ? "assumed" : fixed(row.deaths, 0),
   ]);
-  const limits = found.confidence ? ` (${found.confidence * 100}% limits)` : "";
-  const headers = ["Age", `Life expectancy${limits}`, "Chance of dying", "Survivors", "Deaths"];
+  const limits = found.confidence ? ` (${limitsOf(found)})` : "";
+  const files = Object.entries({ csv: "CSV", xlsx: "Excel", xtbml: "XTbML" }).map(([format, label]) =>
+    download(`Download ${label}`, pathOf("tables", found.id, "/download"), { query: { format } }),
+  );
   return [
-    element("h3", {}, found.name),
+    heading(found.name),
+    expectancyChart([found]),
     warnings(found.warnings),
-    await chart(id),
-    table(`Method: ${found.method} (${found.basis})`, headers, rows),
-    ...downloads(id),
-    paragraph(found.source, "source"),
+    table(`Method: ${found.method} (${found.basis})`, ["Age", `Life expectancy${limits}`, "Chance of dying", "Survivors", "Deaths"], rows),
+    box("actions", files),
+    element("p", {}, link("Price cover on this table", "price", { table: found.id })),
+    source(found.source),
   ];
 }
 
-async function twoTables(id, other) {
-  const found = await ask(`tables/${id}/comparison`, { query: { with: other } });
+async function twoTables(first, second) {
+  const found = await ask(pathOf("tables", first.id, "/comparison"), { query: { with: second.id } });
   const rows = found.rows.map(({ age, ex, with_ex, difference, significant, contribution }) => [
     age,
     fixed(ex),
     fixed(with_ex),
-    withLimits(difference.value, difference.low, difference.high),
+    limited(difference),
     significant == null ? "" : significant ? "yes" : "no",
     fixed(contribution),
   ]);
-  const headers = ["Age", "First", "Second", "Difference (95% limits)", "Significant", "Years from this age"];
   return [
-    element("h3", {}, `${found.table.name} against ${found.with_table.name}`),
+    heading(`${first.name} against ${second.name}`),
+    expectancyChart([first, second]),
     warnings(found.warnings),
-    await chart(id, other),
-    table("Life expectancy in years", headers, rows),
+    table("Life expectancy in years", ["Age", "First", "Second", `Difference (${limitsOf(found)})`, "Beyond chance", "Part of the first difference"], rows),
+    source(first.source, second.source),
   ];
 }
 
-onSubmit(form, (given) => (given.with ? twoTables(given.table, given.with) : oneTable(given.table)));
+async function answer(state) {
+  const found = await Promise.all([state.table, state.with].filter(Boolean).map((id) => ask(pathOf("tables", id))));
+  return found.length > 1 ? twoTables(...found) : oneTable(...found);
+}
+
+export const keyHint = () =>
+  !key() && element("p", {}, "To see your own tables here, give your key under ", link("Your data", "data"), ".");
+
+export const tables = {
+  title: "Life tables",
+  async show(given) {
+    const options = await tableChoices();
+    const controls = box(
+      "fields",
+      choice("Table", "table", given.table ?? "us-dogs", options, true),
+      choice("Compare with", "with", given.with, [["", "Nothing"], ...options], true),
+      submit("Show"),
+    );
+    return [keyHint(), asking("tables", controls, answer)];
+  },
+};

@@ -1,86 +1,72 @@
-// Uploading a file, showing how it was read, and building its tables.
+// The key, uploading a file, and the datasets that are already there.
 
-import {
-  button,
-  download,
-  element,
-  facts,
-  fixed,
-  onSubmit,
-  paragraph,
-  problem,
-  table,
-  warnings,
-} from "./parts.js";
-import { ask, resultOf } from "./service.js";
-import { downloads, listTables, showTable } from "./tables.js";
+import { fileSpecies } from "./animal.js";
+import { bar, fileTaker, sending } from "./files.js";
+import { field, form, reopen, submit } from "./forms.js";
+import { action, address, box, button, fixed, heading, link, paragraph, table } from "./parts.js";
+import { ask, everyItem, key, resultOf, setKey } from "./service.js";
 
-const buildForm = document.getElementById("build-form");
-let dataset;
+function useKey(text) {
+  setKey(text);
+  reopen();
+}
 
-function follow(job, label, show) {
-  const bar = element("progress", { max: 1, ariaLabel: label });
-  const cancel = button("Cancel", () =>
-    ask(`jobs/${job.id}/cancel`, { method: "POST" }).catch((error) => bar.after(problem(error))),
+export const keyForm = () =>
+  form(
+    ({ secret }) => useKey(secret),
+    paragraph("Your own data need a key. The server prints one when it first starts. It is kept until you close this tab."),
+    box("fields", field("Key", "secret", "", { type: "password", pattern: "[ -~]*", wide: true }), submit("Use this key")),
   );
-  show(paragraph(`${label}…`), bar, cancel);
+
+export function follow(job, label, show) {
+  const done = bar(label);
+  const cancel = action("Cancel", () => ask(`jobs/${job.id}/cancel`, { method: "POST" }));
+  show(paragraph(`${label}…`), done, box("actions", cancel));
   return resultOf(job, ({ status, progress }) => {
-    if (status === "running") bar.value = progress;
+    if (status === "running") done.value = progress;
   });
 }
 
-const listed = (pairs) =>
-  Object.entries(pairs)
-    .map(([name, value]) => `${name}: ${value ?? "unknown"}`)
-    .join(", ");
-
-function howItWasRead({ id, name, kind, rows, rejected, columns, reading, warnings: caveats, unused_columns }) {
-  const headers = Object.keys(reading.sample[0]);
-  const cell = (value) => (typeof value === "number" && value % 1 ? fixed(value, 3) : `${value ?? ""}`);
-  return [
-    element("h3", {}, `How ${name} was read`),
-    facts({
-      Kind: kind,
-      Rows: `${rows.toLocaleString("en")} kept, ${rejected.toLocaleString("en")} rejected`,
-      Columns: listed(columns),
-      "Not used": unused_columns.join(", "),
-      Format: [reading.format, reading.compression, reading.encoding].filter(Boolean).join(", "),
-      Separator: reading.separator && JSON.stringify(reading.separator),
-      Sheet: reading.sheet,
-      "Header line": reading.header_line,
-      Units: listed(reading.units),
-      "Decimal mark": listed(reading.decimal),
-      "Date order": reading.date_order,
-    }),
-    warnings(caveats),
-    table("The first rows, as understood", headers, reading.sample.map((row) => headers.map((each) => cell(row[each])))),
-    rejected > 0 && download("Download rejected rows", `datasets/${id}/rejects`, "csv"),
-  ];
+async function send(file, query, show) {
+  const here = location.hash;
+  const job = await ask("datasets", { query: { ...query, name: file.name.slice(0, 200) }, ...sending(file, show) });
+  const { dataset_id } = await follow(job, "Reading the file", show);
+  if (location.hash === here) location.hash = address("dataset", { id: dataset_id });
+  return [];
 }
 
-onSubmit(document.getElementById("file-form"), async (options, show) => {
-  const [file] = document.getElementById("file").files;
-  buildForm.hidden = true;
-  buildForm.nextElementSibling.replaceChildren();
-  show(paragraph("Sending the file…"), element("progress", { ariaLabel: "Sending" }));
-  const job = await ask("datasets", { query: { ...options, name: file.name.slice(0, 200) }, body: file });
-  const { dataset_id } = await follow(job, "Reading the file", show);
-  dataset = await ask(`datasets/${dataset_id}`);
-  const derived = dataset.kind !== "visits" ? [] : ["survey_year", ...(dataset.columns.breed ? ["size", "heritage"] : [])];
-  const choices = [...new Set([...dataset.headers, ...derived])].map((name) => new Option(name, name));
-  buildForm.group_by.replaceChildren(new Option("Nothing: one table", ""), ...choices);
-  buildForm.hidden = false;
-  return howItWasRead(dataset);
-});
+async function sample() {
+  const response = await fetch("web/sample-policies.csv");
+  if (!response.ok) throw new Error("The sample could not be fetched.");
+  return new File([await response.blob()], "sample-policies.csv");
+}
 
-onSubmit(buildForm, async ({ group_by }, show) => {
-  const job = await ask("tables", { json: { dataset_id: dataset.id, group_by: group_by ? [group_by] : [] } });
-  const { tables, skipped } = await follow(job, "Building", show);
-  await listTables();
-  return [
-    ...tables.map(({ id, stratum }) =>
-      element("div", {}, element("h3", {}, listed(stratum) || dataset.name), button("Show", () => showTable(id)), ...downloads(id)),
-    ),
-    warnings(skipped.map(({ stratum, reason }) => ({ message: `No table for ${listed(stratum)}. ${reason}` }))),
-  ];
-});
+export const data = {
+  title: "Build life tables from your data",
+  async show() {
+    const about = paragraph(
+      "Upload a row for each policy or animal, the living too; or clinic visits, deaths by age, or a finished table. " +
+        "If the file could be read in two ways, you are asked which.",
+    );
+    if (!key()) return [about, keyForm()];
+    const rows = (await everyItem("datasets")).reverse().map((each) => [
+      link(each.name, "dataset", { id: each.id }),
+      each.kind,
+      fixed(each.rows, 0),
+      fixed(each.rejected, 0),
+      new Date(each.created_at).toLocaleString(),
+    ]);
+    return [
+      about,
+      fileTaker({
+        label: "Drop a file here, or choose one",
+        controls: fileSpecies(),
+        sample: ["Try a simulated book of policies", sample],
+        send,
+      }),
+      heading("Your datasets"),
+      rows.length ? table("Newest first", ["Name", "Kind", "Rows kept", "Rejected", "Uploaded"], rows) : paragraph("You have none yet."),
+      box("actions", button("Forget my key", () => useKey(""))),
+    ];
+  },
+};

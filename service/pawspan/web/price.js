@@ -1,0 +1,67 @@
+// The net premium of some cover, on any table.
+
+import { asking, choice, field, number, numeric, submit } from "./forms.js";
+import { box, download, facts, fixed, heading, limited, paragraph, source, table, warnings } from "./parts.js";
+import { ask, pathOf } from "./service.js";
+import { keyHint, tableChoices } from "./tables.js";
+
+const EXAMPLE = { age: 3, term: 10, interest: 4, lapse: "20, 12", claims: "0: 250, 8: 600", inflation: 6, benefit: 500 };
+const AMOUNT = String.raw`\s*\d+(\.\d+)?\s*`;
+const many = (one) => `${one}(,${one})*`;
+const partsOf = (text) => (text.trim() ? text.split(",") : []);
+
+async function answer(state) {
+  const lapse = partsOf(state.lapse).map((each) => numeric(each, 100));
+  const json = {
+    age: numeric(state.age),
+    term: numeric(state.term),
+    interest: numeric(state.interest, 100),
+    lapse: lapse.length ? lapse : undefined,
+    claim_costs: partsOf(state.claims).map((each) => each.split(":").map(Number)).map(([age, cost]) => ({ age, cost })),
+    claim_inflation: numeric(state.inflation, 100),
+    death_benefit: numeric(state.benefit),
+  };
+  const path = pathOf("tables", state.table, "/pricing");
+  const { limits, years, table: used, warnings: caveats } = await ask(path, { json });
+  const rows = years.map((each) => [
+    each.year,
+    fixed(each.age, 1),
+    fixed(each.in_force, 3),
+    fixed(each.qx, 4),
+    ...[each.claims, each.death_benefit, each.premium].map((amount) => fixed(amount)),
+  ]);
+  return [
+    heading(`On ${used.name}`),
+    facts({
+      "Level premium a year": limited(limits.level_premium),
+      "Claims, present value": limited(limits.expected_claims),
+      "Death benefit, present value": limited(limits.expected_death_benefit),
+      "Annuity-due": limited(limits.annuity_due, 3),
+    }),
+    warnings(caveats),
+    table("For each policy sold", ["Year", "Age", "In force", "Chance of dying", "Claims", "Death benefit", "Premium"], rows),
+    box("actions", Object.entries({ csv: "CSV", xlsx: "Excel" }).map(([format, label]) => download(`Download ${label}`, path, { json, query: { format } }))),
+    source(used.source),
+  ];
+}
+
+export const price = {
+  title: "Price cover",
+  async show(linked) {
+    const given = linked.age ? linked : { ...EXAMPLE, ...linked };
+    const controls = box(
+      "fields",
+      choice("Table", "table", given.table ?? "us-dogs", await tableChoices(), true),
+      number("Age at issue", "age", given.age, { required: true }),
+      number("Term in years", "term", given.term, { min: 1, step: 1, placeholder: "For life" }),
+      number("Interest, %", "interest", given.interest, { required: true }),
+      field("Lapses by policy year, %", "lapse", given.lapse, { wide: true, pattern: many(AMOUNT), title: "As in 20, 12" }),
+      field("Yearly claims, as from age: cost", "claims", given.claims, { wide: true, pattern: many(`${AMOUNT}:${AMOUNT}`), title: "As in 0: 250, 8: 600" }),
+      number("Claim inflation, %", "inflation", given.inflation),
+      number("Death benefit", "benefit", given.benefit),
+      submit("Price"),
+    );
+    const about = "The premium is net of expenses and profit. The figures in brackets are the limits that follow from the table alone.";
+    return [paragraph(linked.age ? about : `${about} The example's costs are made up.`), keyHint(), asking("price", controls, answer)];
+  },
+};
