@@ -12,6 +12,7 @@ import pytest
 
 from pawspan.api import examples
 from pawspan.building.request import Options
+from pawspan.client import Client
 from pawspan.ingest.options import ReadOptions, Role
 from pawspan.settings import Settings
 from scripts.freeze_release import interface_names
@@ -87,5 +88,15 @@ def test_every_setting_command_option_and_role_is_documented():
 
 def test_every_link_between_pages_leads_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / (path or page.name)
+            assert target.exists(), f"{page.name} links to {path}"
+            if anchor:
+                headings = re.findall(r"^#+ (.+)", target.read_text().lower(), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+                assert anchor in anchors, f"{page.name} links to {path}#{anchor}"
+
+
+def test_every_method_of_the_client_is_documented():
+    names = [name for name in vars(Client) if name[0] != "_" and name != "close"]
+    assert [name for name in names if f"`{name}`" not in MANUAL] == []
