@@ -5,6 +5,7 @@
 A folder of tests/released/ is never changed once its version is released.
 """
 
+import ast
 import inspect
 import json
 import sqlite3
@@ -44,8 +45,9 @@ def interface_names() -> list[str]:
             for flag in (*each.opts, *each.secondary_opts)
         )
         for name, child in getattr(command, "commands", {}).items():
-            names.append(f"{path} {name}")
-            walk(child, f"{path} {name}")
+            if not child.hidden:
+                names.append(f"{path} {name}")
+                walk(child, f"{path} {name}")
 
     walk(typer.main.get_command(cli.app), "pawspan")
     for name, method in inspect.getmembers(client.Client, inspect.isfunction):
@@ -57,8 +59,33 @@ def interface_names() -> list[str]:
     return sorted(names)
 
 
+def imported_names() -> list[str]:
+    """What the tests import from the package, each as a statement."""
+    return sorted(
+        {
+            f"from {node.module} import {each.name}"
+            for path in RELEASED.parent.rglob("*.py")
+            for node in ast.walk(ast.parse(path.read_text()))
+            if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] == "pawspan"
+            for each in node.names
+        }
+    )
+
+
 def snapshot(api: httpx.Client, paths: list[str]) -> dict[str, object]:
     return {path: ok(api.get(path)) for path in paths}
+
+
+def _analyse(api: httpx.Client, records: str) -> list[str]:
+    """The paths of a hazard model and its table. The studies live in their jobs."""
+    policies = (RELEASED.parent.parent / "examples/policies.csv").read_text().splitlines()
+    book = upload(api, "\n".join(policies[:400]), species="dog")
+    made = run(api, "/v1/hazard-models", {"dataset_id": book, "factors": ["size"]})
+    model = f"/v1/hazard-models/{made['hazard_model_id']}"
+    (table,) = run(api, f"{model}/tables", {"levels": {"size": "large"}})["tables"]
+    run(api, f"/v1/datasets/{book}/causes", {})
+    run(api, "/v1/tables/us-dogs/actual-expected", {"dataset_id": records, "group_by": "sex"})
+    return [model, f"/v1/tables/{table['id']}"]
 
 
 def _fill(site: Site) -> dict[str, object]:
@@ -78,7 +105,9 @@ def _fill(site: Site) -> dict[str, object]:
         "tables"
     ]
     paths = [f"/v1/datasets/{each}{tail}" for each in datasets for tail in ("", "/rejects")]
-    paths += [f"/v1/tables/{each['id']}" for each in (*tables, adjusted)] + ["/v1/jobs?limit=11"]
+    paths += [f"/v1/tables/{each['id']}" for each in (*tables, adjusted)]
+    paths += _analyse(api, datasets[3])
+    paths += [f"/v1/jobs?limit={site.count('jobs')}"]
     for path, shown in (
         ("/v1/diseases", examples.DISEASE),
         ("/v1/weight-sets", examples.WEIGHT_SET),
@@ -100,6 +129,7 @@ if __name__ == "__main__":
     target.mkdir(parents=True, exist_ok=True)
     (target / "openapi.json").write_text(json.dumps(json.loads(openapi_text())) + "\n")
     (target / "names.txt").write_text("\n".join(interface_names()) + "\n")
+    (target / "imports.txt").write_text("\n".join(imported_names()) + "\n")
     with tempfile.TemporaryDirectory() as folder:
         with Site(folder) as site:
             (target / "answers.json").write_text(json.dumps(_fill(site)) + "\n")
