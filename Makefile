@@ -8,7 +8,7 @@ run: .venv/installed
 	$(BIN)/pawspan serve $(ARGS)
 
 test: .venv/installed-dev
-	@echo "Running the tests. They start real servers, and take about five minutes on two cores."
+	@echo "Running the tests. They start real servers, and take up to five minutes on two cores."
 	@$(BIN)/python -m compileall -q service
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 

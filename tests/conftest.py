@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 from hypothesis import settings
 
-from tests.support.needs import need
+from tests.support.needs import PATIENT, need
 from tests.support.servers import Site, scratch_database
 
 pytest.register_assert_rewrite("tests.support.calls", "tests.support.checks")
@@ -14,6 +14,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 DATABASES = ["sqlite", "postgresql"]
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow"):
+        need(PATIENT, "is slow, and runs with PAWSPAN_TEST_SLOW=1")
 
 
 def pytest_terminal_summary(terminalreporter):

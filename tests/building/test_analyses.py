@@ -23,7 +23,7 @@ from pawspan.reference import bundled
 from tests.support.books import LARGE, LAW, book
 from tests.support.checks import codes
 from tests.support.files import life, opened, refusal
-from tests.support.needs import patience, vetcompass
+from tests.support.needs import vetcompass
 
 
 def on(columns, work, **options):
@@ -47,6 +47,7 @@ def ratios(model):
     return {each.level: each for each in model.hazard_ratios}
 
 
+@pytest.mark.slow
 def test_the_model_finds_the_factor_that_acts_and_agrees_with_cox():
     columns = book(20_000, 1)
     model = model_of(columns, reference_levels={"Region": "SOUTH"})
@@ -68,8 +69,8 @@ def test_the_model_finds_the_factor_that_acts_and_agrees_with_cox():
         assert [level.value, level.low, level.high] == pytest.approx(list(theirs), rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_models_limits_cover_the_truth_as_often_as_they_say():
-    patience()
     covered, levels = [], np.array([[0, 2], [0, 3], [1, 2], [1, 3]])
     for seed in range(500):
         drawn = book(3000, seed)
@@ -143,6 +144,7 @@ def test_what_cannot_be_fitted_is_refused_with_its_field(change, asked, code, sa
     )
 
 
+@pytest.mark.slow
 def test_removing_a_cause_recovers_the_law_without_it():
     columns = book(80_000, 6, large=1)
     content, law = pd.DataFrame(columns).to_csv(index=False), replace(LAW, makeham=0)
@@ -190,6 +192,7 @@ def test_a_blend_follows_plentiful_data_and_leans_on_the_reference_where_there_a
     assert weights[0] < 0.9 < weights[1]
 
 
+@pytest.mark.slow
 def test_blending_beats_both_its_parts_on_breeds_cut_to_30_deaths():
     lifespans, breeds = vetcompass()
     reference, rng, ages, errors = (

@@ -100,6 +100,7 @@ def clinic(ratio):
 
 
 @pytest.mark.parametrize("method", ["exposure", "survey"])
+@pytest.mark.slow
 def test_a_harmless_diagnosis_shows_no_benefit_and_one_that_doubles_the_hazard_shows_that(method):
     recipe = {"method": method, "group_by": ["diagnosis"]}
     well, ill = (each.life for each in build(clinic(1), recipe).tables)

@@ -3,7 +3,6 @@ from dataclasses import replace
 import pytest
 
 from scripts import simulate, untidy
-from tests.support.needs import patience
 
 # The settings that no method can get right, and the warning that each must carry.
 EXCUSED = {
@@ -16,11 +15,12 @@ EXCUSED = {
 
 
 @pytest.mark.parametrize("method", simulate.METHODS)
+@pytest.mark.slow
 def test_95_percent_limits_cover_in_93_to_97_percent_of_1000_runs(method):
-    patience()
     assert 0.93 <= simulate.METHODS[method]().share <= 0.97
 
 
+@pytest.mark.slow
 def test_in_a_growing_clinic_exposure_finds_the_truth_and_deaths_alone_do_not():
     clinic = replace(simulate.GROWING, animals=40_000)
     tables = simulate.bias(clinic)
@@ -30,8 +30,8 @@ def test_in_a_growing_clinic_exposure_finds_the_truth_and_deaths_alone_do_not():
 
 
 @pytest.mark.parametrize("name", untidy.SETTINGS)
+@pytest.mark.slow
 def test_on_untidy_data_the_limits_hold_the_truth_or_a_warning_gives_the_direction(name):
-    patience()
     setting = untidy.SETTINGS[name]
     tables = setting.tables(4 if name in untidy.YOUNG_BOOKS else None)
     for age in untidy.AGES:

@@ -52,6 +52,7 @@ def test_every_table_is_sound_has_its_id_and_widens_past_the_observed_ages(count
 @pytest.mark.parametrize(
     "known", [{}, {"sex": "F"}, {"weight_kg": 4}, {"weight_kg": 45, "sex": "M"}]
 )
+@pytest.mark.slow
 def test_a_cross_lies_between_its_parents(country, known):
     breeds = [name for name in DOGS if by_name("dog")[name].kind == "breed"]
     pairs = {

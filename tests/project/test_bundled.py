@@ -20,6 +20,7 @@ def rounded(document):
 
 
 @pytest.mark.parametrize("country", ["US", "GB"])
+@pytest.mark.slow
 def test_rebuilding_gives_the_bundled_tables(country):
     built = (
         build_tables.us_tables()

@@ -6,13 +6,13 @@ import sys
 import pytest
 
 from tests.support.calls import ok, table_of, upload
-from tests.support.needs import ROOT, outside, patience, published
+from tests.support.needs import ROOT, outside, published
 from tests.support.servers import Site
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_installed_copy_migrates_and_reproduces_the_papers(source, tmp_path):
-    patience()
     python = tmp_path / "venv/bin/python"
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
     wanted = f"git+{ROOT.as_uri()}"

@@ -167,6 +167,7 @@ def test_montoyas_table_as_the_paper_prints_it(species, e0, save):
     assert round(life(content).ex[0], 2) == e0
 
 
+@pytest.mark.slow
 def test_vetcompass_gives_the_same_e0_from_its_dates_as_from_lifespan():
     workbook = outside("vetcompass_dogs.xlsx")
     dates = {"birth_date": "date_birth", "death_date": "death_date"}

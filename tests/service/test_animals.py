@@ -135,6 +135,7 @@ def test_an_animals_table_can_be_adjusted_and_not_changed(api):
     problem(api.patch(path, json={"published": False}), 403, "bundled_resource")
 
 
+@pytest.mark.slow
 def test_the_default_country_is_a_setting(tmp_path):
     with Site(tmp_path) as site:
         british = site.serve("--no-worker", default_country="uk").client(None)

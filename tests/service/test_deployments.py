@@ -86,6 +86,7 @@ def test_a_writer_that_resumes_during_a_sweep_is_refused_and_not_accepted(site):
     engine.dispose()
 
 
+@pytest.mark.slow
 def test_a_restart_during_a_wait_answers_202_and_the_client_sees_its_job_through(site):
     server = site.serve("--no-worker")
     api, port = server.client(), server.url.rpartition(":")[2]
@@ -121,6 +122,7 @@ def test_the_client_repeats_a_post_whose_answer_was_lost_with_the_same_key_and_b
     assert seen[3][0] not in (None, seen[0][0])
 
 
+@pytest.mark.slow
 def test_a_job_that_the_last_release_queued_is_still_run(site):
     api = site.serve("--no-worker").client()
     job_id = ok(api.post("/v1/datasets", content=COUNTS), 202)["id"]
@@ -133,6 +135,7 @@ def test_a_job_that_the_last_release_queued_is_still_run(site):
 
 @only_sqlite
 @pytest.mark.parametrize("code", ["internal_error", "worker_crashed", "worker_out_of_room"])
+@pytest.mark.slow
 def test_our_own_faults_are_500(site, code):
     api = site.serve("--no-worker").client()
     with ThreadPoolExecutor() as pool:
@@ -187,6 +190,7 @@ for _ in range(100):
 
 
 @only_sqlite
+@pytest.mark.slow
 def test_under_a_sub_path_every_link_has_it_whether_or_not_the_proxy_strips_it(site):
     api = site.serve("--no-worker", root_path="/pets/", helper_processes=1).client()
     for prefix in ("", "/pets"):
@@ -220,6 +224,7 @@ def test_a_file_is_read_where_no_link_may_be_made(monkeypatch):
     assert life(COUNTS).deaths.sum() == 370
 
 
+@pytest.mark.slow
 def test_long_cells_in_any_script_are_read_and_a_huge_row_is_refused():
     rows = [[n % 15 + 0.5, "犬" * 30_000] for n in range(200)]
     assert read(as_csv([["lifespan", "notes"], *rows]))[0].rows == 200
@@ -229,6 +234,7 @@ def test_long_cells_in_any_script_are_read_and_a_huge_row_is_refused():
 
 @only_sqlite
 @pytest.mark.parametrize(("rate", "allowed"), [("0/minute", 0), ("1000/second;3/day", 3)])
+@pytest.mark.slow
 def test_every_part_of_a_rate_limit_holds_and_0_lets_nobody_in(site, rate, allowed):
     server = site.serve("--no-worker", rate_limit=rate)
     api = server.client(None)
@@ -238,6 +244,7 @@ def test_every_part_of_a_rate_limit_holds_and_0_lets_nobody_in(site, rate, allow
     ok(server.client().get("/v1/breeds"))
 
 
+@pytest.mark.slow
 def test_the_database_lies_in_its_data_folder_whatever_that_is_called(tmp_path):
     (folder := tmp_path / "my%20pets? #1").mkdir()
     with Site(folder, helper_processes=0) as site:

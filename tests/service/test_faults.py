@@ -65,6 +65,7 @@ def test_processes_start_together_and_one_worker_takes_over_from_another(site):
     assert (job["status"], job["attempts"], site.count("life_tables")) == ("succeeded", 2, 1)
 
 
+@pytest.mark.slow
 def test_a_worker_that_only_seemed_dead_stores_nothing_twice(site):
     api, first = site.serve("--no-worker").client(), site.start("worker")
     job_id = slow_job(api)
@@ -83,6 +84,7 @@ def test_a_worker_that_only_seemed_dead_stores_nothing_twice(site):
     assert site.count("life_tables") == 1
 
 
+@pytest.mark.slow
 def test_serve_restarts_its_worker_and_a_job_that_keeps_killing_it_fails(site):
     server = site.serve(max_job_attempts=2)
     api = server.client()
@@ -96,6 +98,7 @@ def test_serve_restarts_its_worker_and_a_job_that_keeps_killing_it_fails(site):
 
 
 @pytest.mark.parametrize("signum", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
+@pytest.mark.slow
 def test_however_serve_ends_it_leaves_no_worker_and_its_job_finishes_later(site, signum):
     need(Path("/proc/self").exists(), "needs /proc")
     server = site.serve()
@@ -162,6 +165,7 @@ def test_a_database_that_is_down_gives_503_and_service_resumes(site):
 
 
 @pytest.mark.parametrize("site", ["sqlite"], indirect=True)
+@pytest.mark.slow
 def test_a_disk_that_is_full_gives_503_and_service_resumes(site):
     resource = pytest.importorskip("resource")
     need(hasattr(resource, "prlimit"), "needs prlimit")

@@ -51,6 +51,7 @@ def test_a_breed_of_many_parts_is_not_searched_part_by_part(monkeypatch):
 
 
 @pytest.mark.parametrize("site", ["sqlite"], indirect=True)
+@pytest.mark.slow
 def test_a_helper_is_stopped_at_the_deadline_while_look_ups_go_on(site):
     api = site.serve("--no-worker", helper_processes=1, max_request_seconds=0.001).client(None)
     problem(api.get("/v1/waly/ranking"), 422, "too_much_work")
@@ -116,6 +117,7 @@ def test_draws_are_limited_over_all_strata_and_bands_before_any_is_made(api):
         problem(answer, 422, "too_many_draws")
 
 
+@pytest.mark.slow
 def test_a_small_job_runs_while_other_workspaces_fill_every_slot(site):
     (server := site.serve()).worker_pid()
     counts = "age,deaths,population\n" + "".join(f"{at / 50},50,1000\n" for at in range(1000))
@@ -154,6 +156,7 @@ def notes(rows):
     )
 
 
+@pytest.mark.slow
 def test_a_workspace_stores_no_more_than_its_cap_and_deleting_makes_room(site):
     server = site.serve(max_workspace_bytes=1_500_000)
     api, other = server.client(), server.client(site.new_key())
@@ -167,6 +170,7 @@ def test_a_workspace_stores_no_more_than_its_cap_and_deleting_makes_room(site):
 
 
 @pytest.mark.parametrize("site", ["sqlite"], indirect=True)
+@pytest.mark.slow
 def test_deleting_gives_disk_space_back_even_in_a_file_that_could_not_shrink(site):
     with site.engine.connect() as connection:
         connection.exec_driver_sql("PRAGMA journal_mode = WAL")
@@ -182,6 +186,7 @@ def test_deleting_gives_disk_space_back_even_in_a_file_that_could_not_shrink(sit
     assert size() < 2e6
 
 
+@pytest.mark.slow
 def test_the_queues_rows_are_pruned_always_and_jobs_only_when_asked(site):
     server = site.serve()
     api = server.client()

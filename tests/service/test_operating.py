@@ -29,6 +29,7 @@ from tests.support.needs import need
 from tests.support.servers import KEY, Site, until
 
 
+@pytest.mark.slow
 def test_callers_without_a_key_are_limited_by_their_own_address(site):
     def statuses(server, *addresses):
         client = server.client(None)
@@ -48,6 +49,7 @@ def test_callers_without_a_key_are_limited_by_their_own_address(site):
     ok(direct.client().get("/v1/breeds"))
 
 
+@pytest.mark.slow
 def test_queued_jobs_and_uploads_are_capped_and_a_cut_upload_leaves_nothing(site):
     server = site.serve("--no-worker", max_queued_jobs=2, max_upload_bytes=6_000_000)
     api = server.client()
@@ -105,6 +107,7 @@ def test_models_and_migrations_agree(shared):
         assert compare_metadata(context, models.metadata) == []
 
 
+@pytest.mark.slow
 def test_a_backup_made_by_the_documented_steps_restores_whole(site, tmp_path_factory):
     server = site.serve()
     api = server.client()
@@ -177,6 +180,7 @@ def copy_to_postgresql(path, engine):
     old.dispose()
 
 
+@pytest.mark.slow
 def test_several_api_processes_share_a_port_add_up_their_metrics_and_end_together(tmp_path):
     def pids(count):
         until(lambda: len(server.events("api_started")) >= count)
@@ -216,6 +220,7 @@ def test_several_api_processes_share_a_port_add_up_their_metrics_and_end_togethe
         until(port_is_closed)
 
 
+@pytest.mark.slow
 def test_the_queues_poller_is_held_until_there_is_a_job(site):
     api = site.serve("--no-worker").client()
     held = dozing.dozing(site.engine)

@@ -4,6 +4,8 @@ import io
 import re
 import zipfile
 
+import pytest
+
 from pawspan import publishing
 from pawspan.reference import bundled
 from tests.support.calls import ok, problem, run, table_of, upload
@@ -87,6 +89,7 @@ def test_a_table_cannot_pose_as_a_bundled_one(api, anonymous):
         assert {each["origin"] for each in items} == {origin}
 
 
+@pytest.mark.slow
 def test_the_operator_withdraws_any_table_for_good(shared, api, anonymous):
     table_id = published(api, adjusted(api, "us-dogs"))
     assert table_id in shared.run("tables", "list").stdout

@@ -1,16 +1,17 @@
 import subprocess
 import sys
 
+import pytest
+
 from pawspan.api import examples
 from tests.support.calls import COUNTS, table_of, upload
-from tests.support.needs import patience
 
 CHECKS = "not_a_server_error,status_code_conformance,"
 CHECKS += "content_type_conformance,response_schema_conformance"
 
 
+@pytest.mark.slow
 def test_generated_requests_get_no_500_and_no_answer_outside_the_schema(api, tmp_path):
-    patience()
     table_of(api, upload(api, COUNTS))
     api.post("/v1/diseases", json=examples.DISEASE["made_up_profile"]["value"])
     command = [

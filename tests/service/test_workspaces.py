@@ -218,6 +218,7 @@ def test_public_answers_allow_any_origin_and_can_be_cached(public, path):
     )
 
 
+@pytest.mark.slow
 def test_keys_are_made_listed_and_revoked_from_the_command_line_and_stored_hashed(shared):
     key = shared.run("keys", "create", "--workspace", "vets", "--read-only").stdout.removesuffix(
         "\n"

@@ -133,6 +133,7 @@ def test_a_young_table_that_an_earlier_release_stored_gains_the_warning():
     assert codes(NamedTable.from_document(document).life.warnings) == {"short_follow_up"}
 
 
+@pytest.mark.slow
 def test_visits_that_an_earlier_release_stored_are_read_again_for_their_changes(tmp_path):
     with Site(tmp_path) as site:
         with closing(sqlite3.connect(tmp_path / "data/pawspan.sqlite")) as connection:

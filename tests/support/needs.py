@@ -19,10 +19,6 @@ def need(present, reason):
     return present
 
 
-def patience():
-    need(PATIENT, "is slow, and runs with PAWSPAN_TEST_SLOW=1")
-
-
 def outside(name):
     """A third party's file, which may be read but not committed."""
     path = Path(os.environ.get("PAWSPAN_TEST_OUTSIDE", ROOT.parent / "shared/outside")) / name
