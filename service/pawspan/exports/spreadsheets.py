@@ -3,27 +3,29 @@
 import csv
 import io
 import re
+import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from itertools import islice
-from typing import Any
 
 import xlsxwriter
+from xlsxwriter.utility import cell_autofit_width
 
+from pawspan.exports.sheet_xml import filled, text_of
 from pawspan.exports.text import printable
 
 CSV = "text/csv; charset=utf-8"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 _NUMBER = re.compile(r" *[-+]?[0-9.,]*[0-9]([eE][-+]?[0-9]+)?%? *")
-_NUMBERS = (int, float)
-_ROWS_FITTED = 200  # measuring all of 10,000 rows takes as long as writing them
+_ROWS_FITTED, _WIDEST_PIXELS = 200, 600
 
 Rows = Iterable[Sequence[object]]
 
 
 def _inert(cell: object) -> object:
-    if not isinstance(cell, str) or _NUMBER.fullmatch(cell):
+    if not isinstance(cell, str) or (cell[:1].isalnum() and cell.isprintable()):
+        return cell
+    if _NUMBER.fullmatch(cell):
         return cell
     risky = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@", "＝"))
     return "'" * risky + printable(cell)
@@ -38,6 +40,22 @@ def to_csv(rows: Rows) -> bytes:
 
 def to_xlsx(sheets: Mapping[str, Rows]) -> bytes:
     """The first row of each sheet is its header."""
+    named = {name: list(rows) for name, rows in sheets.items()}
+    parts = {f"xl/worksheets/sheet{at}.xml": rows for at, rows in enumerate(named.values(), 1)}
+    out = io.BytesIO()
+    with (
+        zipfile.ZipFile(_without_cells(named)) as frame,
+        zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book,
+    ):
+        for name in frame.namelist():
+            content = frame.read(name).decode()
+            with book.open(name, "w") as part:
+                for piece in filled(content, parts[name]) if parts.get(name) else [content]:
+                    part.write(piece.encode())
+    return out.getvalue()
+
+
+def _without_cells(sheets: Mapping[str, Sequence[Sequence[object]]]) -> io.BytesIO:
     out = io.BytesIO()
     with xlsxwriter.Workbook(out, {"in_memory": True}) as workbook:
         workbook.set_properties({"created": datetime(2000, 1, 1)})  # the same table, the same bytes
@@ -45,18 +63,13 @@ def to_xlsx(sheets: Mapping[str, Rows]) -> bytes:
         for name, rows in sheets.items():
             sheet = workbook.add_worksheet(name)
             sheet.freeze_panes(1, 0)
-            lines = enumerate(rows)
-            _write(sheet, islice(lines, 1), bold)
-            _write(sheet, islice(lines, _ROWS_FITTED))
-            sheet.autofit(600)
-            _write(sheet, lines)
-    return out.getvalue()
+            sheet.write_blank(0, 0, None, bold)  # a style that no cell has is left out
+            for at in range(len(rows[0]) if rows else 0):
+                shown = (_shown(row[at]) for row in rows[:_ROWS_FITTED] if at < len(row))
+                width = cell_autofit_width(max(shown, key=len)[:_WIDEST_PIXELS])
+                sheet.set_column_pixels(at, at, min(width + 14, _WIDEST_PIXELS))
+    return out
 
 
-def _write(sheet: Any, lines: Iterable[tuple[int, Sequence[object]]], style: Any = None) -> None:
-    for line, row in lines:
-        for column, cell in enumerate(row):
-            if isinstance(cell, _NUMBERS) and not isinstance(cell, bool):
-                sheet.write_number(line, column, cell)
-            elif cell not in (None, ""):
-                sheet.write_string(line, column, printable(str(cell))[:32_767], style)
+def _shown(cell: object) -> str:
+    return f"{cell:.9g}" if isinstance(cell, float) else text_of(cell)
