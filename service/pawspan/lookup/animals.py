@@ -112,6 +112,11 @@ def _mark(text: str, *, in_thousands: bool) -> Decimal:
     return "comma" if "," in text else "point"
 
 
+@lru_cache(maxsize=4096)
+def _years(text: str, unit: AgeUnit) -> float:
+    return parse_age(text, unit, _mark(text, in_thousands=unit == "days"))
+
+
 def read_age(
     age: str | None, birth_date: str | None, conventions: Conventions
 ) -> tuple[float, list[Ignored]]:
@@ -124,9 +129,7 @@ def read_age(
         raise Refusal("invalid_animal", "Give the animal's `age` or `birth_date`.", field="age")
     try:
         if field == "age":
-            years = parse_age(
-                text, conventions.age_unit, _mark(text, in_thousands=conventions.age_unit == "days")
-            )
+            years = _years(text, conventions.age_unit)
         else:
             today = date.today()
             years = age_on(parse_date(text, conventions.date_order, today).date(), today)
@@ -150,14 +153,14 @@ def read_age(
 
 def read_span(given: Mapping[str, str], conventions: Conventions) -> tuple[float, float] | None:
     """The ages that a range or a stage of life stands for, if `age` is one."""
-    text = given.get("age", "")
+    species = parse_species(given.get("species", "")) or "dog"
+    return _span(given.get("age", ""), species, conventions.age_unit)
+
+
+@lru_cache(maxsize=1024)
+def _span(text: str, species: str, unit: AgeUnit) -> tuple[float, float] | None:
     try:
-        low, high = parse_span(
-            text,
-            parse_species(given.get("species", "")) or "dog",
-            conventions.age_unit,
-            _mark(text, in_thousands=conventions.age_unit == "days"),
-        )
+        low, high = parse_span(text, species, unit, _mark(text, in_thousands=unit == "days"))
     except Unreadable:
         return None
     return (low, high) if high <= OLDEST_PET else None
@@ -257,6 +260,7 @@ def _size_and_weight(
     return size, kg
 
 
+@lru_cache(maxsize=4096)
 def _weight(text: str, conventions: Conventions) -> float:
     try:
         mark = _mark(text, in_thousands=conventions.kg_per_unit < 0.01)

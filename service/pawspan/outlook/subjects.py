@@ -9,6 +9,7 @@ from pawspan.reference.breeds import MOST_PARENTS, SIZES, Breed, Size, by_name
 
 HEAVIEST_KG = 160
 _PREFIX = f"outlook-v{VERSION}"
+_NOT_IN_SLUG = re.compile(r"[^a-z0-9.]+")
 _ID = re.compile(
     rf"{_PREFIX}-(?P<country>{'|'.join(COUNTRIES).lower()})-(?P<species>dog|cat)"
     r"(?:_(?P<breed>[a-z-]{1,200}?))??"
@@ -60,7 +61,7 @@ def settles_size(breed: Breed | None) -> bool:
 
 
 def _slug(name: str) -> str:
-    return re.sub(r"[^a-z0-9.]+", "-", name.lower())
+    return _NOT_IN_SLUG.sub("-", name.lower())
 
 
 @cache

@@ -112,6 +112,7 @@ def _plain(text: str) -> str:
     return "".join(each for each in letters if not unicodedata.combining(each))
 
 
+@lru_cache(maxsize=64)  # an unknown breed's words are asked for several times
 def _words(text: str) -> list[str]:
     words = re.findall(r"[^\W_]+", _COAT.sub(r"\1", _plain(text)))
     return [_ABBREVIATIONS.get(word, word) for word in words if word not in _NOISE]
@@ -197,8 +198,10 @@ def _one_or_two(species: str, plain: str) -> Breed | None:
     if _SPLIT_WORD.search(plain):
         return _one_or_two(species, _SPLIT_WORD.sub(r"\1dog", plain))
     # Two names side by side are one breed twice, as in "Alsatian (GSD)", or else a cross.
+    index = _index(species)
     for cut in range(1, len(words)):
-        first, second = (_index(species).get("".join(part)) for part in (words[:cut], words[cut:]))
+        first = index.get("".join(words[:cut]))
+        second = first and index.get("".join(words[cut:]))
         if first and second and (first == second or first.kind == second.kind == "breed"):
             return first if first == second else _cross(species, [first, second])
     return None
