@@ -10,14 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import httpx
-import numpy as np
 
+from benchmarks.costly_batches import batches
 from benchmarks.http import load, server
 from benchmarks.timing import duration, family, largest_mb, line, seconds
-from pawspan.reference.breeds import by_name
 from tests.support.calls import COUNTS, FINE_COUNTS, ok, table_of, upload
 from tests.support.calls import run as run_job
-from tests.support.files import as_csv, as_xlsx
 
 _LOOK_UP = ["/v1/tables/us-dogs/expectancy?age="]
 _CAP = 1500 * 2**20  # of each process's data segment, mapped and unused pages included
@@ -53,9 +51,9 @@ def _at_the_limit(api: httpx.Client, path: str, body: dict[str, Any]) -> Request
 
 
 def _requests(api: httpx.Client, fine: str) -> Iterator[tuple[str, Request]]:
-    table, rng, dogs = f"/v1/tables/{fine}", np.random.default_rng(1), list(by_name("dog"))
+    table = f"/v1/tables/{fine}"
     fields = json.dumps({f"f{at}": 0 for at in range(900_000)})
-    yield "12 MB of unknown fields (refused)", ("POST", "/v1/waly", {"content": fields})
+    yield "12 MB of unknown fields", ("POST", "/v1/waly", {"content": fields})
     for model, size in (
         ("paper", (1, 1)),
         ("paper", (50, 50)),
@@ -106,15 +104,8 @@ def _requests(api: httpx.Client, fine: str) -> Iterator[tuple[str, Request]]:
     }.items():
         yield name, ("GET", path, {})
 
-    batch = "/v1/expectancy/batch?species=dog"
-    crosses = [["/".join(rng.choice(dogs, 4)), 3, "FM"[at % 2]] for at in range(10_000)]
-    header = ["breed", "age", "sex"]
-    animals = json.dumps([dict(zip(header, each, strict=True)) for each in crosses])
-    yield "Batch of 10,000 different crosses", ("POST", batch, {"content": animals})
-    yield "The same as a workbook", ("POST", batch, {"content": as_xlsx([header, *crosses])})
-    letters = list("abcdefghijklmnopqrstuvwxyz   ")
-    unknown = [["".join(rng.choice(letters, 190)), 3, "F"] for _ in range(10_000)]
-    yield "Batch of 10,000 unknown breeds", ("POST", batch, {"content": as_csv([header, *unknown])})
+    for name, content in batches():
+        yield name, ("POST", "/v1/expectancy/batch?species=dog", {"content": content})
 
 
 def _slowest(url: str) -> float:
@@ -122,17 +113,22 @@ def _slowest(url: str) -> float:
     return statistics.median(load(url, _LOOK_UP, span=2, connections=8)[1] for _ in range(3))
 
 
-def _measure(api: httpx.Client, url: str, request: Request) -> tuple[float, float]:
-    """The request's own time, and the look-ups' 99th percentile while it is repeated."""
+def _measure(api: httpx.Client, url: str, request: Request) -> tuple[float, float, bool]:
+    """Its time, the look-ups' 99th percentile while it is repeated, and if it was refused."""
     method, path, arguments = request
+    refusals = []
 
     def send() -> None:
         with api.stream(
             method, path, headers={"Content-Type": "application/json"}, **arguments
         ) as answer:
-            assert answer.status_code in (200, 413), answer.read()
-            for _ in answer.iter_raw():
-                pass
+            if refused := answer.is_error:
+                code = json.loads(answer.read())["code"]
+                assert code in ("body_too_large", "too_much_work"), answer.text
+            else:
+                for _ in answer.iter_raw():
+                    pass
+            refusals.append(refused)
 
     alone, over = seconds(send), threading.Event()
 
@@ -143,7 +139,7 @@ def _measure(api: httpx.Client, url: str, request: Request) -> tuple[float, floa
 
     (sender := threading.Thread(target=repeat)).start()
     try:
-        return alone, _slowest(url)
+        return alone, _slowest(url), refusals[0]
     finally:
         over.set()
         sender.join()
@@ -166,10 +162,10 @@ def run() -> Iterator[str]:
         for name, request in _requests(api, fine):
             for each in family(pid):
                 Path(f"/proc/{each}/clear_refs").write_text("5")  # resets the peak
-            alone, busy = _measure(api, served.url, request)
+            alone, busy, refused = _measure(api, served.url, request)
             mb = largest_mb(pid)
             yield line(
-                f"Costliest: {name}",
+                f"Costliest: {name}{' (refused)' * refused}",
                 duration(alone),
                 f"{duration(idle)} idle, {duration(busy)} beside it",
                 f"{busy / idle:.2g} times",

@@ -51,6 +51,8 @@ class Settings(BaseSettings):
     """Those that answer costly requests for each API process. With none, threads do."""
     max_request_seconds: float = Field(default=30, gt=0)
     """How long a helper may work on one request."""
+    keyless_batch_seconds: float = Field(default=4.5, gt=0)
+    """The processor time that a helper gives to a batch from a caller without a key."""
     worker_concurrency: int = Field(default=2, gt=0)
     """Jobs that a worker runs at once."""
     worker_spare_slots: int = Field(default=3, ge=0)

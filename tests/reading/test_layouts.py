@@ -133,6 +133,7 @@ def test_xtbml_loads_with_its_caveats():
     assert theirs.qx[:-1] == pytest.approx(ultimate.to_numpy()[: len(theirs.qx) - 1])
     assert "select_rates_unused" in codes(theirs.warnings)
     assert refusal('<?xml version="1.0"?><!DOCTYPE x []><XTbML/>').code == "unsupported_format"
+    assert refusal(f"<XTbML>{' ' * 2**26}</XTbML>").code == "unpacked_too_large"
 
 
 def test_html_with_spans_and_without_end_tags():
@@ -167,6 +168,17 @@ def xlsx(write):
         for line, row in enumerate(DAYS, 1):
             sheet.write_row(line, 1, row)
         write(sheet)
+    return out.getvalue()
+
+
+def without_place(content, cell):
+    """A cell need not give its place, and then follows the one before it."""
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as old,
+        zipfile.ZipFile(out := io.BytesIO(), "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(f'<c r="{cell}"'.encode(), b"<c"))
     return out.getvalue()
 
 
@@ -210,11 +222,12 @@ def ods(shown):
     [
         xlsx(lambda sheet: sheet.write_formula(2, 2, "=NA()", None, "#N/A")),
         xlsx(lambda sheet: sheet.write_formula(2, 2, "=B3+1000")),  # saved as 0, to be calculated
+        without_place(xlsx(lambda sheet: sheet.write_formula(2, 2, "=B3+1000")), "C3"),
         xls(),
         ods("#N/A"),
         ods(""),
     ],
-    ids=["xlsx error", "xlsx formula", "xls error", "ods error", "ods formula"],
+    ids=["xlsx error", "xlsx formula", "xlsx unplaced", "xls error", "ods error", "ods formula"],
 )
 def test_a_broken_cell_is_no_blank_and_a_merged_one_fills_its_range(content):
     end = {"study_end": date(2020, 1, 1)}

@@ -1,6 +1,8 @@
 """Look-ups: on a named table, for a described animal, or for many."""
 
 import tempfile
+from collections.abc import Callable
+from contextlib import nullcontext
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
@@ -13,7 +15,7 @@ from pydantic_core import from_json
 from pawspan.api import examples
 from pawspan.api.results import Citation
 from pawspan.api.support.admission import json_values
-from pawspan.api.support.context import Anyone, call_of
+from pawspan.api.support.context import Anyone, Call, call_of
 from pawspan.api.support.problems import HttpProblem, invalid_query
 from pawspan.api.support.routing import Page, also, as_file, as_json, costly, direct, router_for
 from pawspan.api.support.uploads import (
@@ -24,6 +26,7 @@ from pawspan.api.support.uploads import (
     Units,
     read_options,
 )
+from pawspan.budget import OverBudget, within
 from pawspan.engine.lifetable import Basis, Estimate
 from pawspan.engine.notices import Caveat, Refusal
 from pawspan.exports.spreadsheets import CSV, XLSX, to_csv, to_xlsx
@@ -205,6 +208,7 @@ async def look_up_age(request: Request) -> Response:
 
 
 _MOST_VALUES = 1_000_000
+_KEYLESS_MB = 280
 _ANIMALS = {"type": "array", "items": {"type": "object"}, "maxItems": batch.MOST_ANIMALS}
 _JSON_BODY = {
     "schema": {
@@ -266,23 +270,40 @@ async def look_up_batch(
     )
     shared = _conventions(None, prefer, call.service.settings.default_country)
 
-    def answer() -> Response:
+    def answer(folder: Path) -> Response:
         if content.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"["):
             if format:
                 detail = "`format` is for a spreadsheet. JSON is answered with JSON."
                 raise Refusal("invalid_request", detail, field="format")
             animals = animals_in(_parsed(content))
             return as_json(batch.answer_json(animals, defaults, options, shared))
-        with tempfile.TemporaryDirectory(dir=call.service.settings.folder("scratch")) as folder:
-            (path := Path(folder) / "original").write_bytes(content)
-            answered = batch.answer_sheet(path, Path(folder), defaults, options, shared)
+        (path := folder / "original").write_bytes(content)
+        answered = batch.answer_sheet(path, folder, defaults, options, shared)
         if (format or answered.format) in ("xlsx", "xls", "ods"):
             return as_file(
                 to_xlsx({"Life expectancy": answered.rows}), XLSX, "life-expectancy", "xlsx"
             )
         return as_file(to_csv(answered.rows), CSV, "life-expectancy", "csv")
 
-    return await call.service.compute(answer)
+    return await call.service.compute(lambda: _on_budget(call, answer))
+
+
+def _on_budget(call: Call, answer: Callable[[Path], Response]) -> Response:
+    """A small file can ask for much reading, in more ways than can be counted beforehand."""
+    settings = call.service.settings
+    seconds = settings.keyless_batch_seconds
+    try:
+        with (
+            tempfile.TemporaryDirectory(dir=settings.folder("scratch")) as folder,
+            nullcontext() if call.caller else within(seconds, _KEYLESS_MB),
+        ):
+            return answer(Path(folder))
+    except OverBudget:
+        detail = (
+            f"Without a key, a batch gets {seconds:g} s of work and {_KEYLESS_MB} MB of memory, "
+            "and this one needs more. Send a key, or fewer rows, columns or sheets."
+        )
+        raise HttpProblem(422, "too_much_work", detail) from None
 
 
 def _parsed(content: bytes) -> object:

@@ -17,7 +17,9 @@ from pawspan.lookup.answers import answer_together, understand
 from pawspan.lookup.listings import Listing
 
 MOST_ANIMALS = 10_000
-_LIMITS = Limits(unpacked_bytes=2**25, workbook_bytes=2**26, columns=100, lines=10 * MOST_ANIMALS)
+_LIMITS = Limits(
+    unpacked_bytes=2**25, workbook_bytes=2**26, columns=100, memory_mb=256, lines=10 * MOST_ANIMALS
+)
 _MOST_CHARACTERS = 2**24
 _PLAIN = Conventions()
 RESULT_COLUMNS = (
@@ -125,8 +127,12 @@ def answer_sheet(
     shared: Conventions = _PLAIN,
 ) -> AnsweredSheet:
     sheet = open_table(path, workdir, options, _LIMITS)
-    rows, width = list(_within_limits(sheet.rows)), len(sheet.headers)
-    padded = [[*row.cells, *[""] * width][:width] for row in rows]
+    width = len(sheet.headers)
+    rows = [  # without any empty cells beyond the header, which may be millions
+        Row(row.line, [*row.cells[:width], *[""] * (width - len(row.cells))], row_flaw(row, width))
+        for row in _within_limits(sheet.rows)
+    ]
+    padded = [row.cells for row in rows]
     listing = Listing(sheet.headers, padded, options, shared, sheet.units)
     if refusal := listing.lacking(defaults):
         raise refusal
@@ -134,7 +140,7 @@ def answer_sheet(
     unused = ", ".join(listing.unused)[:300]
 
     def check(at: int) -> None:
-        if flaw := row_flaw(rows[at], width):
+        if flaw := rows[at].flaw:
             raise Refusal("invalid_animal", f"Line {rows[at].line} {flaw}.")
 
     answered: list[list[object]] = [[*cells] for cells in padded]
@@ -148,7 +154,7 @@ def _within_limits(rows: Iterator[Row]) -> Iterator[Row]:
     for count, row in enumerate(filled_rows(rows, MOST_ANIMALS + 1), 1):
         _check_count(count)
         check_cell(max(row.cells, key=len), row.line, _LIMITS)
-        if (characters := characters + sum(map(len, row.cells))) > _MOST_CHARACTERS:
+        if (characters := characters + len("".join(row.cells))) > _MOST_CHARACTERS:
             detail = f"The cells hold over {_MOST_CHARACTERS:,} characters. Leave out long notes."
             raise Refusal("unpacked_too_large", detail)
         yield row

@@ -28,10 +28,14 @@ class Service:
     hand_over: Callable[[Request], Awaitable[Response]] | None = None
     """Has a helper process answer a costly request."""
     is_stopping: Callable[[], bool] = lambda: False
+    is_helper: bool = False
+    """A helper has one request at a time, and its main thread is free for the work."""
     _processors: anyio.CapacityLimiter = field(default_factory=lambda: anyio.CapacityLimiter(2))
 
     async def compute(self, work: Callable[[], _T]) -> _T:
         """Run heavy work two at a time, which bounds its memory and leaves threads for look-ups."""
+        if self.is_helper:
+            return work()
         return await anyio.to_thread.run_sync(work, limiter=self._processors)
 
 

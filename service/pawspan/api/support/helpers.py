@@ -85,6 +85,7 @@ def _start(settings: Settings, make_app: MakeApp) -> None:
     logs.keep_in(_logged)  # a helper's standard error goes nowhere
     alone = settings.model_copy(update={"helper_processes": 0})
     _apps.append(make_app(alone, database.connect(alone)))
+    _apps[0].state.service.is_helper = True
     gc.freeze()
     gc.set_threshold(1_000_000)  # a batch makes a million objects and no cycles
 

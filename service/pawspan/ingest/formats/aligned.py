@@ -11,7 +11,7 @@ from pawspan.ingest.formats.sheet import (
     HeaderScore,
     Row,
     Sheet,
-    filled_rows,
+    head_of,
     sheet_from_rows,
 )
 from pawspan.ingest.options import Limits
@@ -26,7 +26,7 @@ _TITLES = 2  # lines
 def read_aligned(path: Path, score: HeaderScore, limits: Limits) -> Sheet | None:
     """None unless spaces give known headers above rows of the same width."""
     for gap in _GAPS:
-        widths = Counter(len(row.cells) for row in filled_rows(_rows(path, gap, limits)))
+        widths = Counter(len(row.cells) for row in head_of(_rows(path, gap, limits)))
         width, rows = next(iter(widths.most_common(1)), (0, 0))
         if width < 2 or rows < max(2, _EVEN * (widths.total() - _TITLES)):
             continue

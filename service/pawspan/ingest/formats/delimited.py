@@ -12,8 +12,8 @@ from pawspan.ingest.formats.sheet import (
     HeaderScore,
     Row,
     Sheet,
-    filled_rows,
     find_header,
+    head_of,
     long_cell,
     sheet_from_rows,
 )
@@ -43,7 +43,7 @@ def _fit(
     """How well a separator explains the first rows: by known headers, and then by even widths."""
     head: list[Row] = []
     with suppress(Refusal):  # if the best separator is refused too, the real reading says so
-        head.extend(filled_rows(_rows(path, separator, limits)))
+        head.extend(head_of(_rows(path, separator, limits)))
     if (header := find_header(head, score)) is None:
         return -1, False, 0.0, 0
     width = len(header.cells)

@@ -60,7 +60,8 @@ class _Table:
     def end_cell(self) -> None:
         if self.text is None:
             return
-        text, (across, down) = " ".join("".join(self.text).split()), self.spans
+        words = "".join(self.text).split(maxsplit=Limits.cell_characters)  # more are refused
+        text, (across, down) = " ".join(words), self.spans
         self.text, row = None, self.rows[-1]
         self.take_hanging()
         for at in range(across):
@@ -135,6 +136,8 @@ class _Tables(HTMLParser):
 
 def _read_xtbml(text: str, wanted: str | None, limits: Limits) -> Sheet:
     """A table of q by age alone. Of a select and ultimate pair, that is the ultimate one."""
+    if len(text) > limits.workbook_bytes // 16:  # its tree takes up to 50 times the room
+        raise too_large(limits.workbook_bytes // 16)
     if re.search("<!(?:DOCTYPE|ENTITY)", text, re.IGNORECASE):
         raise Refusal("unsupported_format", "An XTbML file may not declare a DOCTYPE or entities.")
     try:

@@ -11,7 +11,7 @@ from pawspan.engine.notices import Caveat, Refusal, quoted_listing
 from pawspan.ingest.choices import Choice, choice
 from pawspan.ingest.options import Limits
 
-_HEAD_ROWS = 100
+_HEAD_ROWS, _HEAD_CELLS = 100, 100_000
 
 HeaderScore = Callable[[Sequence[str]], int]
 """How many of a row's cells are headers that the caller knows."""
@@ -51,9 +51,18 @@ def is_blank(cells: Sequence[str]) -> bool:
     return not "".join(cells).strip()
 
 
-def filled_rows(rows: Iterator[Row], most: int = _HEAD_ROWS) -> Iterator[Row]:
-    """The first rows that are not blank; by default, those in which to look for the header."""
+def filled_rows(rows: Iterator[Row], most: int) -> Iterator[Row]:
+    """The first rows that are not blank."""
     return islice((row for row in rows if not is_blank(row.cells)), most)
+
+
+def head_of(rows: Iterator[Row]) -> Iterator[Row]:
+    """The rows in which to look for the header."""
+    cells = 0
+    for row in filled_rows(rows, _HEAD_ROWS):
+        yield row
+        if (cells := cells + len(row.cells)) > _HEAD_CELLS:
+            return
 
 
 def find_header(filled: Sequence[Row], score: HeaderScore) -> Row | None:
@@ -70,7 +79,7 @@ def find_header(filled: Sequence[Row], score: HeaderScore) -> Row | None:
 
 def sheet_from_rows(format_: str, rows: Iterator[Row], score: HeaderScore, limits: Limits) -> Sheet:
     """Split rows into the header and what lies below it."""
-    head = list(filled_rows(rows))
+    head = list(head_of(rows))
     header = find_header(head, score)
     if header is None:
         raise Refusal("empty_file", "The file holds no rows.")
@@ -95,7 +104,7 @@ def chosen_sheet(
         raise Refusal("unknown_sheet", detail, sheets=names, choices=_each_sheet(names))
     scores = {}
     for name, rows in sheets.items():
-        head = list(filled_rows(rows()))
+        head = list(head_of(rows()))
         if (header := find_header(head, score)) is not None:
             scores[name] = min(score(header.cells), 2) if header is not head[-1] else -1
     if not scores:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from pawspan import budget
 from pawspan.engine.notices import Refusal
 from pawspan.ingest.formats.sheet import (
     HeaderScore,
@@ -24,6 +25,7 @@ _DAMAGED = (
     "many cells. Save the sheet as CSV, and send that."
 )
 _SECONDS = 600
+_LEAST_MEMORY = 475_000_000
 
 
 def zipped_format(path: Path, limits: Limits) -> str:
@@ -48,8 +50,9 @@ def read_workbook(
     folder = workdir / "sheets"
     folder.mkdir(exist_ok=True)
     script = Path(__file__).with_name("workbook_dump.py")
-    memory = 2**29 + 3 * limits.workbook_bytes
-    command = [sys.executable, "-P", str(script), str(path), str(folder), str(memory)]
+    memory = max(_LEAST_MEMORY, 7 * limits.workbook_bytes // 2)
+    arguments = (script, path, folder, memory, budget.seconds_left() or 0)
+    command = [sys.executable, "-P", *map(str, arguments)]
     try:
         subprocess.run(
             command, check=True, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS

@@ -8,20 +8,28 @@ Calamine gives an empty cell for an error, and for a formula whose value was nev
 date of death is a living animal, so those cells are found in the file itself and marked.
 """
 
+import gc
+import io
 import json
 import os
 import re
+import signal
 import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from xml.etree import ElementTree as ET
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
+_LONGEST = 2**15  # one more than a cell may hold, so that a longer one is still refused
 ERROR, UNSAVED = "{} (spreadsheet error)", "#FORMULA (no saved value)"
+
+_PLAIN_CELLS = re.compile(rb'(?:<c r="\w+"(?: s="\d+")?(?: t="[nsb]")?><v>[^<]*</v></c>){1,100}')
+_UNPLACED = re.compile(rb'<(?:c[\s>/](?!r=")|\w+:c[\s>/])')
 
 Place = tuple[int, int]
 
@@ -38,15 +46,30 @@ def _text(cell: object) -> str:
     if isinstance(cell, float):
         # Fifteen digits are what a spreadsheet keeps; the rest is binary noise.
         return str(int(cell)) if cell.is_integer() else f"{cell:.15g}"
-    return str(cell)
+    return str(cell)[:_LONGEST]
 
 
+@cache
 def _local(name: str) -> str:
     return name.rpartition("}")[2]
 
 
 def _attributes(element: ET.Element) -> dict[str, str]:
     return {_local(name): value for name, value in element.attrib.items()}
+
+
+@cache
+def _column(letters: str) -> int:
+    return int(sum(26**at * (ord(c) - 64) for at, c in enumerate(letters[::-1]))) - 1
+
+
+def _errors_and_formulas(row: ET.Element) -> Iterator[tuple[int, ET.Element]]:
+    column, formula = -1, row.tag.removesuffix("row") + "f"
+    for cell in row:
+        letters = cell.get("r", "").rstrip("0123456789")
+        column = _column(letters) if letters else column + 1
+        if cell.get("t") == "e" or cell.find(formula) is not None:
+            yield column, cell
 
 
 def _of_xlsx(archive: zipfile.ZipFile) -> Iterator[tuple[str, Hidden]]:
@@ -57,25 +80,21 @@ def _of_xlsx(archive: zipfile.ZipFile) -> Iterator[tuple[str, Hidden]]:
     stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
     for sheet in map(_attributes, book.iterfind(".//{*}sheet")):
         path = "xl/" + targets[sheet["id"]].removeprefix("/").removeprefix("xl/")
-        if not re.search(rb"""t=["']e["']|<(?:\w+:)?f[ >/]""", archive.read(path)):
+        if not re.search(rb"""t=["']e["']|<(?:\w+:)?f[ >/]""", xml := archive.read(path)):
             continue
+        if not _UNPLACED.search(xml):  # the other cells then keep their places
+            xml = _PLAIN_CELLS.sub(b"", xml)
         hidden, zeros, calculated, line = Hidden(), [], False, -1
-        with archive.open(path) as file:
+        with io.BytesIO(xml) as file:
             for _, row in ET.iterparse(file):
                 if _local(row.tag) != "row":
                     continue
-                line, column = int(row.get("r", line + 2)) - 1, -1
-                for cell in row:
-                    letters = cell.get("r", "").rstrip("0123456789")
-                    column = (
-                        sum(26**at * (ord(c) - 64) for at, c in enumerate(letters[::-1])) - 1
-                        if letters
-                        else column + 1
-                    )
-                    value = cell.findtext("{*}v")
+                line = int(row.get("r", line + 2)) - 1
+                for column, cell in _errors_and_formulas(row):
+                    value = cell.findtext(row.tag.removesuffix("row") + "v")
                     if cell.get("t") == "e":
                         hidden.broken[line, column] = ERROR.format(value or "#ERROR")
-                    elif cell.find("{*}f") is None or cell.get("t") == "inlineStr":
+                    elif cell.get("t") == "inlineStr":
                         continue
                     elif value is None or (not value and cell.get("t") != "str"):
                         hidden.broken[line, column] = UNSAVED
@@ -90,6 +109,8 @@ def _of_xlsx(archive: zipfile.ZipFile) -> Iterator[tuple[str, Hidden]]:
 
 
 def _of_ods(archive: zipfile.ZipFile) -> Iterator[tuple[str, Hidden]]:
+    if not re.search(rb"""formula\s*=|["']error["']|-spanned""", archive.read("content.xml")):
+        return
     hidden, line = Hidden(), 0
     with archive.open("content.xml") as file:
         for _, element in ET.iterparse(file):
@@ -190,4 +211,8 @@ if __name__ == "__main__":
 
         resource.setrlimit(resource.RLIMIT_AS, (int(sys.argv[3]), int(sys.argv[3])))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    if seconds := float(sys.argv[4]):
+        signal.signal(signal.SIGPROF, signal.SIG_DFL)  # which ends the process
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+    gc.disable()  # the cells are many, and make no cycles
     dump(Path(sys.argv[1]), Path(sys.argv[2]))

@@ -1,0 +1,67 @@
+"""A limit on processor time and memory, for work whose cost cannot be counted before it is done.
+
+Time spent waiting does not count, so a busy server refuses nothing that an idle one would answer.
+"""
+
+import mmap
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_TICK = 0.02
+_STATM = Path("/proc/self/statm")
+_deadlines: list[float] = []
+
+
+class OverBudget(BaseException):
+    """It may be raised at any line, so no handler of ordinary errors may take it for its own."""
+
+
+def _seconds() -> float:
+    """Used by this process, and by those of its children that have ended."""
+    return sum(os.times()[:4])
+
+
+def _megabytes() -> float:
+    return int(_STATM.read_bytes().split()[1]) * mmap.PAGESIZE / 1e6 if _STATM.exists() else 0
+
+
+def seconds_left() -> float | None:
+    """For a child process, which has to keep to the limit by itself."""
+    return max(_deadlines[-1] - _seconds(), 0) + _TICK if _deadlines else None
+
+
+@contextmanager
+def within(seconds: float, megabytes: float) -> Iterator[None]:
+    """It needs a signal, and so sets no limit on Windows or outside the main thread.
+
+    Memory is watched on Linux alone.
+    """
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    deadline, most, is_over = _seconds() + seconds, _megabytes() + megabytes, False
+
+    def check(*_signal: object) -> None:
+        nonlocal is_over
+        if is_over := is_over or _seconds() > deadline or _megabytes() > most:
+            signal.setitimer(signal.ITIMER_PROF, 0)  # so that tidying up is not interrupted
+            raise OverBudget
+
+    signal.signal(signal.SIGPROF, check)
+    signal.siginterrupt(signal.SIGPROF, False)  # not every library retries a system call
+    _deadlines.append(deadline)
+    try:
+        signal.setitimer(signal.ITIMER_PROF, _TICK, _TICK)
+        yield
+    except Exception:
+        check()  # a child may have run out of time, or a library may have replaced the error
+        raise
+    finally:
+        _deadlines.clear()
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, signal.SIG_IGN)
