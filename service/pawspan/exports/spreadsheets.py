@@ -10,7 +10,7 @@ from datetime import datetime
 import xlsxwriter
 from xlsxwriter.utility import cell_autofit_width
 
-from pawspan.exports.sheet_xml import filled, text_of
+from pawspan.exports.sheet_xml import SheetWriter
 from pawspan.exports.text import printable
 
 CSV = "text/csv; charset=utf-8"
@@ -41,21 +41,27 @@ def to_csv(rows: Rows) -> bytes:
 def to_xlsx(sheets: Mapping[str, Rows]) -> bytes:
     """The first row of each sheet is its header."""
     named = {name: list(rows) for name, rows in sheets.items()}
-    parts = {f"xl/worksheets/sheet{at}.xml": rows for at, rows in enumerate(named.values(), 1)}
-    out = io.BytesIO()
+    writer, out = SheetWriter(), io.BytesIO()
     with (
-        zipfile.ZipFile(_without_cells(named)) as frame,
+        zipfile.ZipFile(_frame(named)) as frame,
         zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book,
     ):
-        for name in frame.namelist():
-            content = frame.read(name).decode()
+        written = {}
+        for at, rows in enumerate(named.values(), 1):
+            name = f"xl/worksheets/sheet{at}.xml"
+            written[name] = writer.filled(frame.read(name).decode(), rows)
+        written["xl/sharedStrings.xml"] = writer.shared_strings()
+        kept = {
+            name: [frame.read(name).decode()] for name in frame.namelist() if name not in written
+        }
+        for name, pieces in (*kept.items(), *written.items()):
             with book.open(name, "w") as part:
-                for piece in filled(content, parts[name]) if parts.get(name) else [content]:
-                    part.write(piece.encode())
+                part.writelines(map(str.encode, pieces))
     return out.getvalue()
 
 
-def _without_cells(sheets: Mapping[str, Sequence[Sequence[object]]]) -> io.BytesIO:
+def _frame(sheets: Mapping[str, Sequence[Sequence[object]]]) -> io.BytesIO:
+    """The workbook without its cells."""
     out = io.BytesIO()
     with xlsxwriter.Workbook(out, {"in_memory": True}) as workbook:
         workbook.set_properties({"created": datetime(2000, 1, 1)})  # the same table, the same bytes
@@ -63,7 +69,7 @@ def _without_cells(sheets: Mapping[str, Sequence[Sequence[object]]]) -> io.Bytes
         for name, rows in sheets.items():
             sheet = workbook.add_worksheet(name)
             sheet.freeze_panes(1, 0)
-            sheet.write_blank(0, 0, None, bold)  # a style that no cell has is left out
+            sheet.write_string(0, 0, name, bold)  # or it would have no styles or shared strings
             for at in range(len(rows[0]) if rows else 0):
                 shown = (_shown(row[at]) for row in rows[:_ROWS_FITTED] if at < len(row))
                 width = cell_autofit_width(max(shown, key=len)[:_WIDEST_PIXELS])
@@ -72,4 +78,4 @@ def _without_cells(sheets: Mapping[str, Sequence[Sequence[object]]]) -> io.Bytes
 
 
 def _shown(cell: object) -> str:
-    return f"{cell:.9g}" if isinstance(cell, float) else text_of(cell)
+    return f"{cell:.9g}" if isinstance(cell, float) else str(cell or "")
