@@ -14,7 +14,7 @@ import httpx
 from benchmarks.costly_batches import batches
 from benchmarks.http import load, server
 from benchmarks.timing import duration, family, largest_mb, line, seconds
-from tests.support.calls import COUNTS, FINE_COUNTS, ok, table_of, upload
+from tests.support.calls import FINE_COUNTS, ok, upload
 from tests.support.calls import run as run_job
 
 _LOOK_UP = ["/v1/tables/us-dogs/expectancy?age="]
@@ -50,8 +50,8 @@ def _at_the_limit(api: httpx.Client, path: str, body: dict[str, Any]) -> Request
     return "POST", path, {"content": json.dumps(body | {"draws": draws})}
 
 
-def _requests(api: httpx.Client, fine: str) -> Iterator[tuple[str, Request]]:
-    table = f"/v1/tables/{fine}"
+def _requests(api: httpx.Client, tables: list[str]) -> Iterator[tuple[str, Request]]:
+    fine, table = tables[0], f"/v1/tables/{tables[0]}"
     fields = json.dumps({f"f{at}": 0 for at in range(900_000)})
     yield "12 MB of unknown fields", ("POST", "/v1/waly", {"content": fields})
     for model, size in (
@@ -71,6 +71,10 @@ def _requests(api: httpx.Client, fine: str) -> Iterator[tuple[str, Request]]:
             f"WALY, `{model}`, impediments: {size[0] * size[1]}",
             _at_the_limit(api, "/v1/waly", body),
         )
+    body = {"table_id": fine, "profile": _profile(50, 1), "time_line": True, "discount_rate": 0.03}
+    for at, each in enumerate(body["profile"]["sequelae"]):
+        each["onset_years"] = {"dist": "pert", "min": 0, "mode": (at + 1) / 50, "max": 2}
+    yield "WALY, 50 drawn onsets", _at_the_limit(api, "/v1/waly", body)
     options = [{"name": f"o{at}", "profile": _profile(2, 1)} for at in range(10)]
     body = {"table_id": fine, "options": options}
     yield "Ten treatments, drawn", _at_the_limit(api, "/v1/waly/comparison?format=svg", body)
@@ -91,9 +95,10 @@ def _requests(api: httpx.Client, fine: str) -> Iterator[tuple[str, Request]]:
     yield "Pricing", ("POST", f"{table}/pricing?format=xlsx", {"content": json.dumps(cover)})
     for name, path in {
         "League of every breed": "/v1/league?species=dog&format=svg",
+        "League of 200 tables": f"/v1/league?tables={','.join(tables[:200])}&format=svg",
         "Actuarial values": f"{table}/actuarial?interest=0.04",
         "Comparison": f"{table}/comparison?with={fine}",
-        "Chart": f"{table}/chart.svg?with={fine}",
+        "Chart": f"{table}/chart.svg?with={','.join(tables[1:8])}",
         "Download": f"{table}/download?format=xlsx",
         "Table": table,
         "Look-up on that table": f"{table}/expectancy?age=3.3",
@@ -148,18 +153,19 @@ def _measure(api: httpx.Client, url: str, request: Request) -> tuple[float, floa
 def run() -> Iterator[str]:
     with server() as served:
         owner, api, pid = served.client(), served.client(None), served.popen.pid
-        fine = table_of(owner, upload(owner, FINE_COUNTS, species="dog"))["id"]
-        rows = COUNTS.splitlines()
-        groups = "\n".join(
-            [f"{rows[0]},clinic", *(f"{row},c{n}" for n in range(1000) for row in rows[1:])]
-        )
-        recipe = {"dataset_id": upload(owner, groups), "group_by": ["clinic"]}
-        for each in [{"id": fine}, *run_job(owner, "/v1/tables", recipe)["tables"]]:
-            ok(owner.patch(f"/v1/tables/{each['id']}", json={"published": True}))
+        header, *rows = FINE_COUNTS.splitlines()
+        groups = [f"{header},clinic", *(f"{row},c{n}" for n in range(1000) for row in rows)]
+        recipe = {
+            "dataset_id": upload(owner, "\n".join(groups), species="dog"),
+            "group_by": ["clinic"],
+        }
+        tables = [each["id"] for each in run_job(owner, "/v1/tables", recipe)["tables"]]
+        for each in tables:
+            ok(owner.patch(f"/v1/tables/{each}", json={"published": True}))
         for each in family(pid):
             resource.prlimit(each, resource.RLIMIT_DATA, (_CAP, _CAP))
         idle = _slowest(served.url)
-        for name, request in _requests(api, fine):
+        for name, request in _requests(api, tables):
             for each in family(pid):
                 Path(f"/proc/{each}/clear_refs").write_text("5")  # resets the peak
             alone, busy, refused = _measure(api, served.url, request)

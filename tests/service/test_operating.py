@@ -101,6 +101,12 @@ def test_logs_are_json_with_request_ids_and_no_keys_or_animal_data(api, shared):
     assert 'pawspan_jobs_total{kind="dataset",status="failed"}' in metrics
 
 
+@pytest.mark.parametrize("value", ["half a pair: \ud83d", [0.1 + 0.2, 5e-324, 1e308, 10**30], "犬"])
+def test_any_json_that_can_be_stored_is_read_back_the_same(shared, value):
+    with shared.engine.connect() as connection:
+        assert connection.scalar(sa.select(sa.literal({"a": value}, sa.JSON))) == {"a": value}
+
+
 def test_models_and_migrations_agree(shared):
     with shared.engine.connect() as connection:
         context = MigrationContext.configure(connection, opts={"include_name": migrate.is_ours})

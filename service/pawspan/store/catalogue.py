@@ -62,7 +62,7 @@ class Catalogue:
             self.public = False
             with self.engine.connect() as connection:
                 rows = resources.following(connection, models.diseases, self.workspace_id, "", None)
-            stored = [Disease.model_validate(row.document) for row in rows]
+                stored = [Disease.model_validate(row.document) for row in rows]
         return [*bundled.diseases().values(), *stored]
 
     def weight_set(self, id_: str) -> WeightSet:

@@ -1,6 +1,7 @@
 """Connecting to SQLite or PostgreSQL, and what differs between them."""
 
 import errno
+import json
 import secrets
 import sqlite3
 import time
@@ -8,6 +9,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import sqlalchemy as sa
+from pydantic_core import from_json
 
 from pawspan.engine.notices import Refusal
 from pawspan.settings import Settings
@@ -28,16 +30,27 @@ def is_disk_full(error: Exception) -> bool:
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+def _parsed(document: str | bytes) -> Any:
+    """pydantic reads a table's numbers four times as fast, but refuses some JSON that we store."""
+    try:
+        return from_json(document)
+    except ValueError:
+        return json.loads(document)
+
+
 def connect(settings: Settings) -> sa.Engine:
     url = sa.make_url(settings.url)
     if url.get_backend_name() == "sqlite":
         settings.folder()
-        engine = sa.create_engine(url, hide_parameters=True, max_overflow=40)
+        engine = sa.create_engine(
+            url, hide_parameters=True, json_deserializer=_parsed, max_overflow=40
+        )
         sa.event.listen(engine, "connect", _prepare_sqlite)
         return engine
     engine = sa.create_engine(
         url.set(drivername="postgresql+psycopg"),
         hide_parameters=True,
+        json_deserializer=_parsed,
         pool_pre_ping=True,
         pool_timeout=10,
         connect_args={"connect_timeout": 5, "tcp_user_timeout": 15_000},

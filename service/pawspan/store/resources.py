@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import sqlalchemy as sa
@@ -69,12 +69,14 @@ def following(
     limit: int | None,
     *conditions: sa.ColumnElement[bool],
     published: bool = False,
-) -> Sequence[Row]:
-    """The rows after an id, oldest first."""
+) -> Iterator[Row]:
+    """The rows after an id, oldest first. They come a few at a time, as a table may take 1 MB."""
     query = sa.select(table).where(
         _visible(table, workspace_id, published), table.c.id > after, *conditions
     )
-    return connection.execute(query.order_by(table.c.id).limit(limit)).all()
+    query = query.order_by(table.c.id).limit(limit).execution_options(yield_per=50)
+    with connection.execute(query) as rows:
+        yield from rows
 
 
 def delete(connection: sa.Connection, table: sa.Table, workspace_id: str, id_: str) -> None:

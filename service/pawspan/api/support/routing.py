@@ -186,10 +186,8 @@ class Window:
                 *conditions,
                 published=published,
             )
-        items = [
-            *((each, (bundled or {})[each]) for each in ids),
-            *((row.id, view(row)) for row in rows),
-        ]
+            stored = [(row.id, view(row)) for row in rows]
+        items = [*((each, (bundled or {})[each]) for each in ids), *stored]
         page = self.page(items, lambda item: item[0])
         return Page(items=[item for _, item in page.items], next_cursor=page.next_cursor)
 
