@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _TICK = 0.02
+_LEAST_ROOM_MB = 80  # earlier work may have left the process large
 _STATM = Path("/proc/self/statm")
 _deadlines: list[float] = []
 
@@ -35,20 +36,29 @@ def seconds_left() -> float | None:
     return max(_deadlines[-1] - _seconds(), 0) + _TICK if _deadlines else None
 
 
+def lift() -> None:
+    """Let the work go on without a limit."""
+    if _deadlines:
+        _deadlines.clear()
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
 @contextmanager
 def within(seconds: float, megabytes: float) -> Iterator[None]:
     """It needs a signal, and so sets no limit on Windows or outside the main thread.
 
-    Memory is watched on Linux alone.
+    `megabytes` is for the whole process, and is watched on Linux alone.
     """
     if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
         yield
         return
-    deadline, most, is_over = _seconds() + seconds, _megabytes() + megabytes, False
+    deadline, is_over = _seconds() + seconds, False
+    most = max(megabytes, _megabytes() + _LEAST_ROOM_MB)
 
     def check(*_signal: object) -> None:
         nonlocal is_over
-        if is_over := is_over or _seconds() > deadline or _megabytes() > most:
+        is_over = is_over or _seconds() > deadline or _megabytes() > most
+        if is_over and _deadlines:
             signal.setitimer(signal.ITIMER_PROF, 0)  # so that tidying up is not interrupted
             raise OverBudget
 
@@ -62,6 +72,4 @@ def within(seconds: float, megabytes: float) -> Iterator[None]:
         check()  # a child may have run out of time, or a library may have replaced the error
         raise
     finally:
-        _deadlines.clear()
-        signal.setitimer(signal.ITIMER_PROF, 0)
-        signal.signal(signal.SIGPROF, signal.SIG_IGN)
+        lift()

@@ -9,13 +9,15 @@ import pytest
 
 from pawspan.budget import OverBudget, seconds_left, within
 from pawspan.ingest.formats.sheet import Row, head_of
+from pawspan.ingest.options import ReadOptions
+from pawspan.lookup.batch import answer_json
 from tests.support.calls import ok, problem
 from tests.support.files import as_csv, as_xlsx, read
 from tests.support.needs import need
 from tests.support.servers import Site
 
 BATCH = "/v1/expectancy/batch?species=dog"
-ANIMALS = [["age", "weight_kg"], *([3, 1 + at / 10] for at in range(1000))]
+ANIMALS = [["age", "weight_kg"], *([at / 1000, 20] for at in range(3000))]
 
 
 @pytest.fixture(autouse=True)
@@ -24,7 +26,7 @@ def on_linux():
 
 
 def test_work_is_stopped_even_where_it_ignores_errors():
-    with pytest.raises(OverBudget), within(0.05, 1000):
+    with pytest.raises(OverBudget), within(0.05, 10_000):
         for _ in range(10**9):
             with suppress(Exception):
                 sum(range(1000))
@@ -32,15 +34,30 @@ def test_work_is_stopped_even_where_it_ignores_errors():
 
 
 def test_waiting_is_free_and_an_ordinary_error_stays_itself():
-    with pytest.raises(KeyError), within(0.2, 1000):
+    with pytest.raises(KeyError), within(0.2, 10_000):
         time.sleep(0.3)
         raise KeyError
 
 
 def test_a_workbook_that_ran_out_of_time_in_its_own_process_is_not_called_damaged():
     book = as_xlsx([["age_at_death"], *([at / 10_000] for at in range(50_000))])
-    with pytest.raises(OverBudget), within(0.1, 1000):
+    with pytest.raises(OverBudget), within(0.1, 10_000):
         read(book)
+
+
+@pytest.mark.parametrize(
+    ("animals", "is_limited"),
+    [
+        ([{"age": days / 365} for days in range(2001)], False),
+        ([{"age": f"{days} days"} for days in range(2000)], False),
+        ([{"age": f"{days} days"} for days in range(2001)], True),
+        ([{"age": 3, **{f"Note {at}": "" for at in range(20)}}], True),
+    ],
+)
+def test_json_that_is_like_a_real_list_has_no_limit_on_time(animals, is_limited):
+    with within(600, 10_000):
+        answer_json(animals, {"species": "dog"}, ReadOptions())
+        assert (seconds_left() is not None) == is_limited
 
 
 def test_the_search_for_a_header_holds_few_rows_if_they_are_wide():

@@ -58,6 +58,14 @@ def test_a_helper_is_stopped_at_the_deadline_while_look_ups_go_on(site):
     ok(api.get("/v1/tables/us-dogs/expectancy"))
 
 
+def test_a_large_answer_comes_whole_from_a_helper_and_leaves_no_file(public, running):
+    answer = public.post("/v1/expectancy/batch", json=[{"species": "dog", "age": 3}] * 5000)
+    assert int(answer.headers["content-length"]) == len(answer.content) > 2**22
+    assert [each["index"] for each in ok(answer)["items"]] == [*range(5000)]
+    assert answer.headers["access-control-allow-origin"] == "*"
+    assert not list((running("sqlite").folder / "data/scratch").glob("answer_*"))
+
+
 def test_a_helper_keeps_an_answer_as_public_or_private_as_it_was(api, anonymous):
     assert anonymous.get("/v1/tables/us-dogs").headers["cache-control"] == "public, max-age=3600"
     own = table_of(api, upload(api, COUNTS))["id"]

@@ -3,14 +3,14 @@
 import tempfile
 from collections.abc import Callable
 from contextlib import nullcontext
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
 import anyio
 from fastapi import Query, Request, Response
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
-from pydantic_core import from_json
+from pydantic_core import from_json, to_json
 
 from pawspan.api import examples
 from pawspan.api.results import Citation
@@ -208,7 +208,7 @@ async def look_up_age(request: Request) -> Response:
 
 
 _MOST_VALUES = 1_000_000
-_KEYLESS_MB = 280
+_KEYLESS_MB = 470
 _ANIMALS = {"type": "array", "items": {"type": "object"}, "maxItems": batch.MOST_ANIMALS}
 _JSON_BODY = {
     "schema": {
@@ -270,38 +270,39 @@ async def look_up_batch(
     )
     shared = _conventions(None, prefer, call.service.settings.default_country)
 
-    def answer(folder: Path) -> Response:
-        if content.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"["):
-            if format:
-                detail = "`format` is for a spreadsheet. JSON is answered with JSON."
-                raise Refusal("invalid_request", detail, field="format")
-            animals = animals_in(_parsed(content))
-            return as_json(batch.answer_json(animals, defaults, options, shared))
-        (path := folder / "original").write_bytes(content)
-        answered = batch.answer_sheet(path, folder, defaults, options, shared)
+    def of_json() -> Response:
+        if format:
+            detail = "`format` is for a spreadsheet. JSON is answered with JSON."
+            raise Refusal("invalid_request", detail, field="format")
+        found = batch.answer_json(animals_in(_parsed(content)), defaults, options, shared, to_json)
+        items = b",".join(found.pop("items"))
+        body = b"".join((b'{"items":[', items, b"],", to_json(found).removeprefix(b"{")))
+        return Response(body, media_type="application/json")
+
+    def of_sheet() -> Response:
+        with tempfile.TemporaryDirectory(dir=call.service.settings.folder("scratch")) as folder:
+            (path := Path(folder) / "original").write_bytes(content)
+            answered = batch.answer_sheet(path, Path(folder), defaults, options, shared)
         if (format or answered.format) in ("xlsx", "xls", "ods"):
             return as_file(
                 to_xlsx({"Life expectancy": answered.rows}), XLSX, "life-expectancy", "xlsx"
             )
         return as_file(to_csv(answered.rows), CSV, "life-expectancy", "csv")
 
-    return await call.service.compute(lambda: _on_budget(call, answer))
+    is_json = content.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"[")
+    return await call.service.compute(partial(_on_budget, call, of_json if is_json else of_sheet))
 
 
-def _on_budget(call: Call, answer: Callable[[Path], Response]) -> Response:
-    """A small file can ask for much reading, in more ways than can be counted beforehand."""
-    settings = call.service.settings
-    seconds = settings.keyless_batch_seconds
+def _on_budget(call: Call, answer: Callable[[], Response]) -> Response:
+    """A small body can ask for much work, in more ways than can be counted beforehand."""
+    seconds = call.service.settings.keyless_batch_seconds
     try:
-        with (
-            tempfile.TemporaryDirectory(dir=settings.folder("scratch")) as folder,
-            nullcontext() if call.caller else within(seconds, _KEYLESS_MB),
-        ):
-            return answer(Path(folder))
+        with nullcontext() if call.caller else within(seconds, _KEYLESS_MB):
+            return answer()
     except OverBudget:
         detail = (
             f"Without a key, a batch gets {seconds:g} s of work and {_KEYLESS_MB} MB of memory, "
-            "and this one needs more. Send a key, or fewer rows, columns or sheets."
+            "and this one needs more. Send a key, or fewer animals, columns or sheets."
         )
         raise HttpProblem(422, "too_much_work", detail) from None
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pawspan import budget
 from pawspan.engine.notices import Caveat, Refusal
 from pawspan.ingest.formats.sheet import Row, check_cell, filled_rows
 from pawspan.ingest.options import Limits, ReadOptions
@@ -21,6 +22,7 @@ _LIMITS = Limits(
     unpacked_bytes=2**25, workbook_bytes=2**26, columns=100, memory_mb=256, lines=10 * MOST_ANIMALS
 )
 _MOST_CHARACTERS = 2**24
+_USUAL_FIELDS, _USUAL_WORDINGS = 20, 2_000
 _PLAIN = Conventions()
 RESULT_COLUMNS = (
     "age_years",
@@ -87,8 +89,12 @@ def answer_json(
     defaults: Mapping[str, str],
     options: ReadOptions,
     shared: Conventions = _PLAIN,
+    kept_as: Callable[[dict[str, Any]], object] = dict,
 ) -> dict[str, Any]:
-    """An item for each animal, with its `id` and its answer or `error`; and the unused fields."""
+    """An item for each animal, with its `id` and its answer or `error`; and the unused fields.
+
+    Each item passes through `kept_as` at once. As JSON it takes a third of the room.
+    """
     _check_count(len(animals))
     table = objects.flattened(animals)
     strays = table.strays.difference(options.ignore_columns or (), options.columns.values())
@@ -96,18 +102,20 @@ def answer_json(
     listing = Listing(
         table.headers, table.rows, options.model_copy(update={"ignore_columns": aside}), shared
     )
+    if len(table.headers) <= _USUAL_FIELDS and listing.wordings() <= _USUAL_WORDINGS:
+        budget.lift()  # the counts bound its cost, and a slow machine must not refuse it
     with suppress(Refusal):  # then only the animals whose own dates are in doubt fail
         listing.settle_date_order(range(1, len(animals) + 1))
-    items: list[dict[str, Any]] = [
-        {"index": at, "id": objects.own_id(each), "error": None} for at, each in enumerate(animals)
-    ]
-    for at, answer in _answers(
+    items: list[object] = [None] * len(animals)
+    for at, found in _answers(
         listing, table.rows, defaults, lambda at: objects.check_fields(animals[at], strays)
     ):
-        if isinstance(answer, Refusal):
-            items[at]["error"] = {"code": answer.code, "detail": answer.detail}
+        item: dict[str, Any] = {"index": at, "id": objects.own_id(animals[at]), "error": None}
+        if isinstance(found, Refusal):
+            item["error"] = {"code": found.code, "detail": found.detail}
         else:
-            items[at] |= answer
+            item |= found
+        items[at] = kept_as(item)
     return {"items": items, "next_cursor": None, "unused_columns": listing.unused}
 
 

@@ -75,6 +75,12 @@ class Listing:
             for role, text in self._layout.texts.items()
         }
 
+    def wordings(self) -> int:
+        """How many different breeds and ages there are to read. A plain number is none."""
+        texts = [self._layout.texts[role] for role in ("breed", "age") if role in self._roles]
+        found = {"".join(row[at] for at in text.places) for text in texts for row in self._rows}
+        return sum(not each.replace(".", "", 1).isdigit() for each in found)
+
     def caveats(self, given: Mapping[str, str]) -> list[Caveat]:
         weight = given.get("weight_kg", "").strip()
         if "weight_kg" in self._layout.units or not weight[-1:].isdigit():

@@ -9,15 +9,17 @@ import ctypes
 import gc
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, BinaryIO
 from weakref import WeakValueDictionary
 
 import anyio
 import anyio.to_process
 import sqlalchemy as sa
 from fastapi import FastAPI, Request, Response
+from starlette.responses import StreamingResponse
 from starlette.types import Message
 
 from pawspan import logs
@@ -29,6 +31,7 @@ from pawspan.store.keys import Caller
 
 MakeApp = Callable[[Settings, sa.Engine], FastAPI]
 _NICENESS = 19
+_MOST_PIPED = 2**22
 _PASSED_ON = ("type", "method", "scheme", "path", "root_path", "query_string", "headers")
 _apps: list[FastAPI] = []
 _logged: list[dict[str, Any]] = []
@@ -38,7 +41,7 @@ _logged: list[dict[str, Any]] = []
 class _Answer:
     status: int = 500
     headers: list[tuple[bytes, bytes]] = field(default_factory=list)
-    body: bytes = b""
+    body: bytes | Path = b""
     public: bool = False
     changeable: bool = False
     logged: list[dict[str, Any]] = field(default_factory=list)
@@ -70,11 +73,43 @@ class Helpers:
                 call.is_open, call.is_changeable = answer.public, answer.changeable
                 call.used = None
                 logs.replay(answer.logged)
-                response = Response(answer.body, answer.status)
+                response = (
+                    StreamingResponse(_pieces(_taken(answer.body)), answer.status)
+                    if isinstance(answer.body, Path)
+                    else Response(answer.body, answer.status)
+                )
                 response.raw_headers = answer.headers
                 return response
         detail = f"The request was stopped after {seconds:g} s. Ask for less at a time."
         raise HttpProblem(422, "too_much_work", detail)
+
+
+def _taken(path: Path) -> BinaryIO:
+    """Open a file that will be gone once it is closed, however that comes about."""
+    if sys.platform == "win32":
+        return os.fdopen(os.open(path, os.O_RDONLY | os.O_BINARY | os.O_TEMPORARY), "rb")
+    file = path.open("rb")
+    path.unlink()
+    return file
+
+
+def _pieces(file: BinaryIO) -> Iterator[bytes]:
+    with file:
+        while piece := file.read(2**18):
+            yield piece
+
+
+def _handed_over(body: bytes, settings: Settings) -> bytes | Path:
+    """A large body goes by a file, as copying it out of the pipe would hold up look-ups."""
+    if len(body) <= _MOST_PIPED:
+        return body
+    path = settings.folder("scratch") / database.new_id("answer")
+    try:
+        path.write_bytes(body)
+    except OSError:  # a full disk must not stop an answer that needs none
+        path.unlink(missing_ok=True)
+        return body
+    return path
 
 
 def _start(settings: Settings, make_app: MakeApp) -> None:
@@ -99,7 +134,7 @@ def _answer(
     caller: Caller | None,
 ) -> _Answer:
     _start(settings, make_app)
-    (app,), answer = _apps, _Answer()
+    (app,), answer, pieces = _apps, _Answer(), list[bytes]()
     call = Call(app.state.service, request_id, caller)
 
     async def receive() -> Message:
@@ -109,13 +144,13 @@ def _answer(
         if message["type"] == "http.response.start":
             answer.status, answer.headers = message["status"], message["headers"]
         else:
-            answer.body += message["body"]
+            pieces.append(message["body"])
 
     _logged.clear()
     gc.collect(1)  # what the last request left
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)  # or the arrays of the last request would add to this one's peak
     asyncio.run(app({**scope, "pawspan": call}, receive, send))
-    answer.logged = _logged
+    answer.body, answer.logged = _handed_over(b"".join(pieces), settings), _logged
     answer.public, answer.changeable = call.public, call.changeable
     return answer

@@ -212,7 +212,6 @@ if __name__ == "__main__":
         resource.setrlimit(resource.RLIMIT_AS, (int(sys.argv[3]), int(sys.argv[3])))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     if seconds := float(sys.argv[4]):
-        signal.signal(signal.SIGPROF, signal.SIG_DFL)  # which ends the process
-        signal.setitimer(signal.ITIMER_PROF, seconds)
+        signal.setitimer(signal.ITIMER_PROF, seconds)  # its signal ends the process
     gc.disable()  # the cells are many, and make no cycles
     dump(Path(sys.argv[1]), Path(sys.argv[2]))
