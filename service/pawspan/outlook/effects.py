@@ -1,7 +1,7 @@
 """How far size, breed and sex move an animal's log hazard from its baseline."""
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 from statistics import fmean
 from typing import NamedTuple
 
@@ -43,6 +43,7 @@ class _Reckoning:
     ) -> None:
         model = fitted()
         self._population = model.population(country, species)
+        self._by_breed_alone = _reckoning(country, species, sex, None, None) if size or kg else self
         groups = self._population.groups
         self._of_sex = groups["all"][sex]
         self._levels = {name: each[sex] - self._of_sex for name, each in groups.items()}
@@ -82,7 +83,11 @@ class _Reckoning:
 
     def _of_blend(self, breed: Breed) -> Effects:
         """A cross is the mean of its parents, and a type the mean of its breeds."""
-        parts = [_of_named(self, breed.species, name) for name in breed.made_of]
+        sized = _sized_by_name(breed.species)
+        parts = [
+            _of_named(self._by_breed_alone if name in sized else self, breed.species, name)
+            for name in breed.made_of
+        ]
         half_known = breed.mixed and len(parts) == 1
         if half_known:
             parts.append(self._mixed(self._population.unstudied_sd))
@@ -103,6 +108,14 @@ class _Reckoning:
 
 
 _reckoning = lru_cache(maxsize=4096)(_Reckoning)
+
+
+@cache
+def _sized_by_name(species: str) -> set[str]:
+    """The breeds whose effects no weight or size changes."""
+    return {
+        name for name, each in by_name(species).items() if settles_size(each) and not each.made_of
+    }
 
 
 @lru_cache(maxsize=8192)
