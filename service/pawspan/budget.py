@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _TICK = 0.02
-_LEAST_ROOM_MB = 80  # earlier work may have left the process large
+_LEAST_ROOM_MB = 60  # earlier work may have left the process large
 _STATM = Path("/proc/self/statm")
 _deadlines: list[float] = []
 
@@ -27,7 +27,8 @@ def _seconds() -> float:
     return sum(os.times()[:4])
 
 
-def _megabytes() -> float:
+def resident_mb() -> float:
+    """This process's memory. It is 0 except on Linux."""
     return int(_STATM.read_bytes().split()[1]) * mmap.PAGESIZE / 1e6 if _STATM.exists() else 0
 
 
@@ -53,11 +54,11 @@ def within(seconds: float, megabytes: float) -> Iterator[None]:
         yield
         return
     deadline, is_over = _seconds() + seconds, False
-    most = max(megabytes, _megabytes() + _LEAST_ROOM_MB)
+    most = max(megabytes, resident_mb() + _LEAST_ROOM_MB)
 
     def check(*_signal: object) -> None:
         nonlocal is_over
-        is_over = is_over or _seconds() > deadline or _megabytes() > most
+        is_over = is_over or _seconds() > deadline or resident_mb() > most
         if is_over and _deadlines:
             signal.setitimer(signal.ITIMER_PROF, 0)  # so that tidying up is not interrupted
             raise OverBudget

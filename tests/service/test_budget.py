@@ -1,16 +1,21 @@
 """A batch without a key gets so much processor time and memory, whatever its file asks for."""
 
 import gzip
+import os
 import sys
 import time
 from contextlib import suppress
 
+import anyio.to_process
 import pytest
 
+from pawspan.api.app import create_app
+from pawspan.api.support.helpers import Helpers
 from pawspan.budget import OverBudget, seconds_left, within
 from pawspan.ingest.formats.sheet import Row, head_of
 from pawspan.ingest.options import ReadOptions
 from pawspan.lookup.batch import answer_json
+from pawspan.settings import Settings
 from tests.support.calls import ok, problem
 from tests.support.files import as_csv, as_xlsx, read
 from tests.support.needs import need
@@ -84,3 +89,20 @@ def test_a_small_file_that_would_take_gigabytes_is_stopped_and_the_helper_goes_o
         api = site.serve("--no-worker").client(None)
         assert "memory" in problem(api.post(BATCH, content=tag), 422, "too_much_work")["detail"]
         assert ok(api.post(BATCH, json=[{"age": 3}]))["items"][0]["error"] is None
+
+
+@pytest.mark.slow
+def test_a_helper_that_has_grown_large_is_replaced(tmp_path):
+    async def pids():
+        helpers = Helpers(Settings(data_dir=tmp_path, helper_processes=1), create_app)
+        found = [await anyio.to_process.run_sync(os.getpid)]
+        for megabytes in (0, 400):
+            await anyio.to_process.run_sync(
+                exec, f"import sys; sys.kept = b'x' * {megabytes} * 10**6"
+            )
+            await helpers._replace()
+            found.append(await anyio.to_process.run_sync(os.getpid))
+        return found
+
+    first, small, large = anyio.run(pids)
+    assert first == small != large

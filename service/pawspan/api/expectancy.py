@@ -208,7 +208,7 @@ async def look_up_age(request: Request) -> Response:
 
 
 _MOST_VALUES = 1_000_000
-_KEYLESS_MB = 470
+_KEYLESS_MB = 460
 _ANIMALS = {"type": "array", "items": {"type": "object"}, "maxItems": batch.MOST_ANIMALS}
 _JSON_BODY = {
     "schema": {

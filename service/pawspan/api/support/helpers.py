@@ -10,6 +10,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -19,10 +20,11 @@ import anyio
 import anyio.to_process
 import sqlalchemy as sa
 from fastapi import FastAPI, Request, Response
+from starlette.background import BackgroundTask
 from starlette.responses import StreamingResponse
 from starlette.types import Message
 
-from pawspan import logs
+from pawspan import budget, logs
 from pawspan.api.support.context import Call, call_of
 from pawspan.api.support.problems import HttpProblem
 from pawspan.settings import Settings
@@ -31,6 +33,7 @@ from pawspan.store.keys import Caller
 
 MakeApp = Callable[[Settings, sa.Engine], FastAPI]
 _NICENESS = 19
+_BLOATED_MB = 380
 _MOST_PIPED = 2**22
 _PASSED_ON = ("type", "method", "scheme", "path", "root_path", "query_string", "headers")
 _apps: list[FastAPI] = []
@@ -44,6 +47,7 @@ class _Answer:
     body: bytes | Path = b""
     public: bool = False
     changeable: bool = False
+    is_bloated: bool = False
     logged: list[dict[str, Any]] = field(default_factory=list)
 
 
@@ -59,6 +63,12 @@ class Helpers:
             await anyio.to_process.run_sync(
                 _start, self._settings, self._make_app, cancellable=True
             )
+
+    async def _replace(self) -> None:
+        """anyio picks the helper that was last used. If that is another, a later call will do."""
+        with suppress(anyio.BrokenWorkerProcess):
+            async with self._free:
+                await anyio.to_process.run_sync(_end_if_bloated)
 
     async def answer(self, request: Request) -> Response:
         """A caller has one helper at a time, so that the others are left for everyone else."""
@@ -79,6 +89,8 @@ class Helpers:
                     else Response(answer.body, answer.status)
                 )
                 response.raw_headers = answer.headers
+                if answer.is_bloated:
+                    response.background = BackgroundTask(self._replace)
                 return response
         detail = f"The request was stopped after {seconds:g} s. Ask for less at a time."
         raise HttpProblem(422, "too_much_work", detail)
@@ -125,6 +137,20 @@ def _start(settings: Settings, make_app: MakeApp) -> None:
     gc.set_threshold(1_000_000)  # a batch makes a million objects and no cycles
 
 
+def _tidied_mb() -> float:
+    """Give back what the last request left, or it would add to the next one's peak."""
+    gc.collect(1)
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+    return budget.resident_mb()
+
+
+def _end_if_bloated() -> None:
+    """Memory fragments, and a regular expression that a budget interrupts leaks some."""
+    if _tidied_mb() > _BLOATED_MB:
+        os._exit(0)
+
+
 def _answer(
     settings: Settings,
     make_app: MakeApp,
@@ -147,9 +173,7 @@ def _answer(
             pieces.append(message["body"])
 
     _logged.clear()
-    gc.collect(1)  # what the last request left
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)  # or the arrays of the last request would add to this one's peak
+    answer.is_bloated = _tidied_mb() > _BLOATED_MB
     asyncio.run(app({**scope, "pawspan": call}, receive, send))
     answer.body, answer.logged = _handed_over(b"".join(pieces), settings), _logged
     answer.public, answer.changeable = call.public, call.changeable
