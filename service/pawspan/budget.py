@@ -1,6 +1,6 @@
 """A limit on processor time and memory, for work whose cost cannot be counted before it is done.
 
-Time spent waiting does not count, so a busy server refuses nothing that an idle one would answer.
+Time spent waiting for the processor does not count, so other callers cannot use it up.
 """
 
 import mmap

@@ -51,7 +51,7 @@ def is_blank(cells: Sequence[str]) -> bool:
     return not "".join(cells).strip()
 
 
-def filled_rows(rows: Iterator[Row], most: int) -> Iterator[Row]:
+def filled_rows(rows: Iterator[Row], most: int = _HEAD_ROWS) -> Iterator[Row]:
     """The first rows that are not blank."""
     return islice((row for row in rows if not is_blank(row.cells)), most)
 
