@@ -79,8 +79,4 @@ export function action(label, work) {
 }
 
 // Fetched and not linked, since a private file needs the key in a header.
-export const download = (label, path, options, name) =>
-  action(label, async () => {
-    const file = await call(path, options);
-    save(name ? new File([file], name) : file);
-  });
+export const download = (label, path, options) => action(label, async () => save(await call(path, options)));

@@ -59,7 +59,7 @@ def filled_rows(rows: Iterator[Row], most: int = _HEAD_ROWS) -> Iterator[Row]:
 def head_of(rows: Iterator[Row]) -> Iterator[Row]:
     """The rows in which to look for the header."""
     cells = 0
-    for row in filled_rows(rows, _HEAD_ROWS):
+    for row in filled_rows(rows):
         yield row
         if (cells := cells + len(row.cells)) > _HEAD_CELLS:
             return

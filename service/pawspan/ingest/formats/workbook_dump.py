@@ -85,24 +85,23 @@ def _of_xlsx(archive: zipfile.ZipFile) -> Iterator[tuple[str, Hidden]]:
         if not _UNPLACED.search(xml):  # the other cells then keep their places
             xml = _PLAIN_CELLS.sub(b"", xml)
         hidden, zeros, calculated, line = Hidden(), [], False, -1
-        with io.BytesIO(xml) as file:
-            for _, row in ET.iterparse(file):
-                if _local(row.tag) != "row":
+        for _, row in ET.iterparse(io.BytesIO(xml)):
+            if _local(row.tag) != "row":
+                continue
+            line = int(row.get("r", line + 2)) - 1
+            for column, cell in _errors_and_formulas(row):
+                value = cell.findtext(row.tag.removesuffix("row") + "v")
+                if cell.get("t") == "e":
+                    hidden.broken[line, column] = ERROR.format(value or "#ERROR")
+                elif cell.get("t") == "inlineStr":
                     continue
-                line = int(row.get("r", line + 2)) - 1
-                for column, cell in _errors_and_formulas(row):
-                    value = cell.findtext(row.tag.removesuffix("row") + "v")
-                    if cell.get("t") == "e":
-                        hidden.broken[line, column] = ERROR.format(value or "#ERROR")
-                    elif cell.get("t") == "inlineStr":
-                        continue
-                    elif value is None or (not value and cell.get("t") != "str"):
-                        hidden.broken[line, column] = UNSAVED
-                    elif value == "0":
-                        zeros.append((line, column))
-                    else:
-                        calculated = True
-                row.clear()
+                elif value is None or (not value and cell.get("t") != "str"):
+                    hidden.broken[line, column] = UNSAVED
+                elif value == "0":
+                    zeros.append((line, column))
+                else:
+                    calculated = True
+            row.clear()
         if stale and not calculated:
             hidden.broken |= dict.fromkeys(zeros, UNSAVED)
         yield sheet["name"], hidden
